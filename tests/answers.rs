@@ -62,7 +62,7 @@ fn games_solved_by_hand() {
     converges("tests/games/spiral.toml", json!({"x": [-1, 3], "price": [0, 0]}));
     converges("tests/games/cubic.toml", json!({"x": [2, 2], "price": [8]}));
     converges("tests/games/dispatch.toml", json!({"x": [6, 3, 3], "multipliers": [-6]}));
-    converges("tests/fixtures/v1/power.json", json!({"x": [2, 3], "price": [8, 8]}));
+    converges("tests/released/v0_1/files/power.json", json!({"x": [2, 3], "price": [8, 8]}));
     check("tests/games/overbooked.toml", &json!({"status": "infeasible"}));
 }
 

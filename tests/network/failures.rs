@@ -276,10 +276,14 @@ fn a_damaged_or_foreign_checkpoint_is_refused_by_name_and_left_alone() {
 /// The file is from the first release, four rounds into the demo.
 #[test]
 fn a_checkpoint_of_version_1_stays_readable() {
-    let cluster = Cluster::new(equipoise::read_game(repository("deploy/demo/game.toml")).unwrap());
-    let checkpoint = cluster.scratch.write("saved", include_str!("version-1.checkpoint"));
+    let released = |name: &str| repository(&format!("tests/released/v0_1/files/{name}"));
+    let cluster = Cluster::new(equipoise::read_game(released("demo.toml")).unwrap());
+    let text = std::fs::read_to_string(released("demo.checkpoint")).unwrap();
+    let checkpoint = cluster.scratch.write("saved", &text);
     let mut coordinator = cluster.coordinator(&["--checkpoint", &checkpoint]);
     assert!(coordinator.logged("resuming").contains("rounds=4"));
     let hosts = cluster.spread(1, &coordinator.address());
-    cluster.expect_equilibrium(coordinator, hosts);
+    let result = cluster.expect_equilibrium(coordinator, hosts);
+    let body: Value = serde_json::from_str(text.lines().nth(1).unwrap()).unwrap();
+    assert!(numbers(&result["history"]).starts_with(&numbers(&body["state"]["method"]["history"])));
 }

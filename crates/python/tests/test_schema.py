@@ -48,7 +48,7 @@ def test_the_schema_is_one_and_holds_for_the_examples_and_scenarios():
 @pytest.mark.parametrize("name", ["game.json", "power.json"])
 def test_the_schema_and_the_reader_agree_on_every_single_change(name, tmp_path):
     path, verdicts = tmp_path / name, set()
-    for game in mutants(json.loads((ROOT / "tests/fixtures/v1" / name).read_text())):
+    for game in mutants(json.loads((ROOT / "tests/released/v0_1/files" / name).read_text())):
         path.write_text(json.dumps(game))
         try:
             equipoise.read_game(path)

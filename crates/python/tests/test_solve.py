@@ -31,8 +31,8 @@ def test_a_path_gives_the_known_answer_and_all_of_the_result():
 
 
 def test_a_dict_takes_arrays_of_any_type_and_layout():
-    game = equipoise.read_game("tests/fixtures/v1/game.toml")
-    stored = json.loads(Path("tests/fixtures/v1/result.json").read_text())
+    game = equipoise.read_game("tests/released/v0_1/files/game.toml")
+    stored = json.loads(Path("tests/released/v0_1/files/result.json").read_text())
     game["dimension"] = np.int64(2)
     game["price"]["slope"] = np.asfortranarray(game["price"]["slope"], dtype=np.float32)
     game["price"]["offset"] = np.array([-6, 0, -9])[::-2]
@@ -91,7 +91,7 @@ def test_a_warm_start_saves_rounds():
 
 def test_verify_takes_a_result_an_array_and_a_file():
     assert equipoise.verify(COURNOT, equipoise.solve(COURNOT))
-    assert equipoise.verify("tests/fixtures/v1/game.json", "tests/fixtures/v1/result.json")
+    assert equipoise.verify("tests/released/v0_1/files/game.json", "tests/released/v0_1/files/result.json")
     assert_allclose(equipoise.verify(COURNOT, ANSWER).multipliers, [20], rtol=1e-4)
     assert not equipoise.verify(COURNOT, [24.99, 15, 5, 0])
     assert equipoise.verify(COURNOT, ANSWER, multipliers=[21]).verdict == "wrong_multipliers"

@@ -15,7 +15,7 @@ pub(crate) fn repository(name: &str) -> PathBuf {
 }
 
 fn fixture(name: &str) -> String {
-    std::fs::read_to_string(repository("tests/fixtures/v1").join(name)).unwrap()
+    std::fs::read_to_string(repository("tests/released/v0_1/files").join(name)).unwrap()
 }
 
 fn with_file<T>(name: &str, bytes: impl AsRef<[u8]>, read: impl FnOnce(&Path) -> T) -> T {
