@@ -91,7 +91,9 @@ def test_a_warm_start_saves_rounds():
 
 def test_verify_takes_a_result_an_array_and_a_file():
     assert equipoise.verify(COURNOT, equipoise.solve(COURNOT))
-    assert equipoise.verify("tests/released/v0_1/files/game.json", "tests/released/v0_1/files/result.json")
+    assert equipoise.verify(
+        "tests/released/v0_1/files/game.json", "tests/released/v0_1/files/result.json"
+    )
     assert_allclose(equipoise.verify(COURNOT, ANSWER).multipliers, [20], rtol=1e-4)
     assert not equipoise.verify(COURNOT, [24.99, 15, 5, 0])
     assert equipoise.verify(COURNOT, ANSWER, multipliers=[21]).verdict == "wrong_multipliers"

@@ -1,0 +1,210 @@
+"""An agent in Python, written from proto/ and docs/protocol.md. All that it offers is a prox step.
+
+    pip install grpcio grpcio-tools numpy
+    python examples/outside_agent.py split/agents/ID.json --coordinator HOST:PORT --out DIR
+
+It takes an affine price, a diagonal cost, bounds, a total and a usage. For a device of your own,
+replace `Agent.prox`.
+"""
+
+import argparse
+import hashlib
+import json
+import queue
+import random
+import secrets
+import sys
+import time
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import grpc
+import numpy as np
+from numpy.typing import NDArray
+
+sys.path.append(str(Path(__file__).resolve().parent.parent / "proto/equipoise/v1"))
+pb, services = grpc.protos_and_services("equipoise.proto")
+
+Vector = NDArray[np.float64]
+KEYS = "id quadratic linear total_squared lower upper total_min total_max usage"
+PASSING = {"UNAVAILABLE", "RESOURCE_EXHAUSTED", "UNKNOWN", "INTERNAL", "CANCELLED"}
+PATIENCE_SECONDS = 300
+
+
+class Agent:
+    """One agent's private data and its answers. None of this touches the network."""
+
+    def __init__(self, game: dict[str, Any]) -> None:
+        (own,), price, shared = game["agents"], game["price"], game.get("shared", {})
+        dense = np.ndim(own.get("quadratic", 0)) == 2
+        if own.keys() - KEYS.split() or dense or price["kind"] != "affine":
+            sys.exit(f"this agent takes an affine price, a diagonal cost and the keys: {KEYS}")
+        n, self.own = game["dimension"], own
+        self.nash = game.get("equilibrium", "nash") == "nash"
+        slope = np.array(price["slope"], dtype=float)
+        self.slope = slope if slope.ndim == 2 else np.diag(slope + np.zeros(n))
+        self.offset = price.get("offset", 0) + np.zeros(n)
+        at_most, equal_to = shared.get("at_most", []), shared.get("equal_to", [])
+        self.usage = np.array(own.get("usage", np.eye(len(at_most) + len(equal_to), n)))
+        self.usage = self.usage.reshape(-1, n)
+        self.x: Vector | None = None
+
+        market = [n, not self.nash, len(at_most), *at_most, len(equal_to), *equal_to, 0]
+        market.extend(self.offset)
+        for row, column in np.argwhere(self.slope):
+            market += [row, column, self.slope[row, column]]
+        self.fingerprint = hashlib.sha256((np.array(market) + 0.0).astype("<f8").tobytes()).digest()
+
+    def prox(self, linear: Vector, weight: float, cost: float = 1.0) -> Vector:
+        """Minimises cost * g(x) + linear'x + weight * |x|^2 / 2 over the private set."""
+        own = self.own
+        curvature = cost * np.array(own.get("quadratic", 0)) + weight
+        linear = cost * np.array(own.get("linear", 0)) + linear
+        lower, upper = own.get("lower", -np.inf), own.get("upper", np.inf)
+        least, most = own.get("total_min", -np.inf), own.get("total_max", np.inf)
+        stiffness = 2 * cost * own.get("total_squared", 0)
+
+        def at(shift: float) -> Vector:
+            return np.asarray(np.clip(-(linear + shift) / curvature, lower, upper))
+
+        def too_low(shift: float) -> bool:
+            total = at(shift).sum()
+            return bool(total > most or (total >= least and shift < stiffness * total))
+
+        # Bisect on the multiplier that all slots share through their total.
+        reach = 1.0
+        while reach < 1e12 and (too_low(reach) or not too_low(-reach)):
+            reach *= 4
+        low, high = -reach, reach
+        for _ in range(100):
+            middle = (low + high) / 2
+            low, high = (middle, high) if too_low(middle) else (low, middle)
+        return at(high)
+
+    def gradient(self, x: Vector, average: Vector) -> Vector:
+        impact = self.slope.T @ x / self.population if self.nash else 0.0
+        return np.asarray(self.slope @ average + self.offset + impact)
+
+    def answer(self, signal: Any) -> tuple[Vector, list[float]]:
+        """Moves to the next strategy, and gives it with the operation's figures."""
+        average, parameters = np.array(signal.average), list(signal.parameters)
+        if signal.operation == "survey":
+            self.population, first = parameters[0], self.prox(-average, 1.0, cost=0.0)
+            figures = [1, self.x is not None, "usage" in self.own, first @ first, *[0] * 10]
+            self.x = first if self.x is None else self.x
+            return self.x, [*figures, *(self.usage**2).sum(axis=1)]
+        if self.x is None or signal.operation not in ("start", "forward", "reflect"):
+            sys.exit(f"the coordinator asked for {signal.operation!r} out of turn")
+        x = self.x
+        if signal.operation == "start":
+            weighted = np.array(parameters[1:])[:, None] * self.usage
+            self.norm = float(np.linalg.norm(weighted, 2)) if weighted.size else 0.0
+            self.anchor = self.before = self.earlier = x
+            return x, [self.norm, self.norm**2]
+
+        base, share, inertia, relaxation = parameters[:4]
+        weight, pull = base + share * self.norm, self.usage.T @ np.array(signal.multipliers)
+        self.anchor = x + inertia * (x - self.before) + (relaxation - 1) * (x - self.anchor)
+        self.before = x
+        if signal.operation == "forward":
+            direction = self.gradient(self.anchor, average)
+        else:
+            now = self.gradient(x, average)
+            direction, self.earlier = now + parameters[4] * (now - self.earlier), now
+        linear = direction + pull - weight * self.anchor
+        self.x = x = self.prox(linear, weight)
+        error = self.gradient(x, average) + pull - linear - weight * x
+        return x, [float(error @ error), float(x @ x)]
+
+
+class Host:
+    """Speaks for one agent, on as many connections as the run takes."""
+
+    def __init__(self, agent: Agent, out: Path) -> None:
+        self.agent, self.out, self.report = agent, out, pb.Report()
+        self.last_heard = time.monotonic()
+        self.join = pb.Join(
+            market=agent.fingerprint,
+            agent_ids=[agent.own["id"]],
+            methods=["pfb", "forb"],
+            instance=secrets.randbits(64) | 1,
+        )
+
+    def attend(self, channel: Any) -> str | None:
+        """Gives the run's status, or nothing if the stream ended before the run did."""
+        outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        outbox.put(pb.HostMessage(join=self.join))
+        status = None
+        try:
+            for message in services.CoordinatorStub(channel).Attend(iter(outbox.get, None)):
+                self.last_heard, kind = time.monotonic(), message.WhichOneof("kind")
+                if kind == "welcome" and message.welcome.market != self.join.market:
+                    sys.exit("the coordinator runs another market")
+                elif kind == "ping":
+                    outbox.put(pb.HostMessage(pong=pb.Pong(token=message.ping.token)))
+                elif kind == "signal":
+                    status = None
+                    outbox.put(pb.HostMessage(report=self.answer(message.signal)))
+                elif kind == "finish":
+                    saved = self.save(message.finish)
+                    status = message.finish.status + ("" if saved else ", with nothing stored")
+                    outbox.put(pb.HostMessage(done=pb.Done(saved=saved)))
+        except grpc.RpcError as error:
+            if status is None and error.code().name not in PASSING:
+                sys.exit(f"refused by the coordinator: {error.details()}")
+        finally:
+            outbox.put(None)
+        return status
+
+    def answer(self, signal: Any) -> Any:
+        if signal.round != self.report.round:
+            x, figures = self.agent.answer(signal)
+            usage = self.agent.usage @ x
+            bounds = [0] * (3 * len(signal.probes) // max(len(usage), 1))
+            self.report = pb.Report(
+                round=signal.round, strategy=x, usage=usage, figures=figures, bounds=bounds
+            )
+        return self.report
+
+    def save(self, finish: Any) -> bool:
+        if not finish.HasField("round") or finish.round != self.report.round:
+            return False
+        name = self.agent.own["id"]
+        path = self.out / f"{quote(name, safe='')}.json"
+        draft = path.with_suffix(".part")
+        draft.write_text(json.dumps({"id": name, "x": list(self.report.strategy)}))
+        draft.replace(path)
+        return True
+
+
+def dial(address: str, tls: Path | None) -> Any:
+    options = [("grpc.keepalive_time_ms", 10_000), ("grpc.http2.max_pings_without_data", 0)]
+    if tls:
+        files = [(tls / name).read_bytes() for name in ("ca.pem", "key.pem", "cert.pem")]
+        return grpc.secure_channel(address, grpc.ssl_channel_credentials(*files), options)
+    if address.rpartition(":")[0] not in ("127.0.0.1", "localhost", "[::1]"):
+        sys.exit(f"{address} is not on loopback, so it needs --tls")
+    return grpc.insecure_channel(address, options)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Joins an Equipoise run as one agent.")
+    parser.add_argument("file", type=Path, help="an agent's file from `equipoise split`")
+    parser.add_argument("--coordinator", required=True, metavar="HOST:PORT")
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR")
+    parser.add_argument("--tls", type=Path, metavar="DIR")
+    args = parser.parse_args()
+    args.out.mkdir(parents=True, exist_ok=True)
+    host, pause = Host(Agent(json.loads(args.file.read_bytes())), args.out), 0.05
+    while time.monotonic() - host.last_heard < PATIENCE_SECONDS:
+        with dial(args.coordinator, args.tls) as channel:
+            if status := host.attend(channel):
+                sys.exit(0 if status == "converged" else f"the run ended as {status}")
+        time.sleep(pause * random.uniform(0.5, 1))
+        pause = min(2 * pause, 2)
+    sys.exit(f"gave up on the coordinator at {args.coordinator}")
+
+
+if __name__ == "__main__":
+    main()
