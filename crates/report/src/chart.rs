@@ -1,7 +1,7 @@
 //! Charts of values by slot, and of the residual by round.
 
 use crate::frame::{Scale, Slots};
-use crate::text::{Escaped, put};
+use crate::text::{Escaped, number, put};
 
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +54,7 @@ pub(crate) fn steps(mut html: &mut String, title: &str, slots: &Slots, series: &
     let values = series.iter().flat_map(|one| one.values).copied();
     let scale = Scale::covering(values, 0.0, BOTTOM);
     slots.open(html, title, BOTTOM);
-    scale.draw(html, |label| label);
+    scale.draw(html, |value| number(value, 6));
     for one in series {
         let (mut line, mut end) = (String::new(), 0);
         for run in one.values.chunk_by(|a, b| a == b) {
@@ -83,7 +83,7 @@ pub(crate) fn residuals(mut html: &mut String, history: &[(u64, f64)]) {
     let slots = Slots::numbered(rounds as usize, 1);
     let scale = Scale::covering(history.iter().map(|point| exponent(point.1)), 1.0, BOTTOM);
     slots.open(html, "Residual by round", BOTTOM);
-    scale.draw(html, |label| if label == "0" { "1".to_owned() } else { format!("1e{label}") });
+    scale.draw(html, |power| if power == 0.0 { "1".to_owned() } else { format!("1e{power}") });
     let points = (history.iter())
         .map(|&(round, residual)| (slots.x(round as f64 - 0.5), scale.y(exponent(residual))));
     html.push_str("<polyline class='line main' points='");

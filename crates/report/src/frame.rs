@@ -6,8 +6,9 @@ use crate::text::{Escaped, number, put};
 pub(crate) const LEFT: f64 = 96.0;
 pub(crate) const RIGHT: f64 = 936.0;
 pub(crate) const TOP: f64 = 8.0;
-const WIDTH: f64 = 960.0;
-const FOOT: f64 = 26.0;
+pub(crate) const WIDTH: f64 = 960.0;
+/// Room for the labels below a plot.
+pub(crate) const FOOT: f64 = 26.0;
 const MOST_TICKS: usize = 12;
 
 /// The horizontal axis of a picture.
@@ -40,8 +41,12 @@ impl Slots {
 
     /// Opens a picture whose plot ends at `bottom`, and draws this axis.
     pub(crate) fn open(&self, mut svg: &mut String, title: &str, bottom: f64) {
-        let (title, height) = (Escaped(title), bottom + FOOT);
-        put!(svg, "<svg viewBox='0 0 {WIDTH} {height}' role='img' aria-label='{title}'>");
+        let height = bottom + FOOT;
+        put!(svg, "<svg viewBox='0 0 {WIDTH} {height}' role='img' aria-label='{}'>", Escaped(title));
+        self.draw(svg, bottom);
+    }
+
+    pub(crate) fn draw(&self, mut svg: &mut String, bottom: f64) {
         for (position, label) in &self.ticks {
             let (x, y) = (self.x(*position), bottom + 19.0);
             put!(svg, "<path class='axis' d='M{x:.1} {bottom}v5'/>");
@@ -85,12 +90,12 @@ impl Scale {
         self.bottom - (self.bottom - TOP) * if share.is_finite() { share } else { 0.0 }
     }
 
-    pub(crate) fn draw(&self, mut svg: &mut String, label: impl Fn(String) -> String) {
+    pub(crate) fn draw(&self, mut svg: &mut String, label: impl Fn(f64) -> String) {
         for tick in self.low as i32..=self.high as i32 {
             let value = f64::from(tick) * self.step;
             let y = self.y(value);
             put!(svg, "<path class='grid' d='M{LEFT} {y:.1}H{RIGHT}'/>");
-            margin_label(svg, y, &label(number(value, 6)));
+            margin_label(svg, y, &label(value));
         }
     }
 }

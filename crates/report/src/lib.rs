@@ -1,8 +1,10 @@
 //! Self-contained HTML reports of Equipoise: one file with no script, which works offline.
 //!
-//! [`write_report`] reports on any game. A [`Page`] is put together from the same parts.
+//! [`write_report`] reports on any game. A [`Page`] is put together from the same parts, and a
+//! [`figure`] stands alone.
 
 mod chart;
+pub mod figure;
 mod frame;
 mod game;
 mod heat_map;

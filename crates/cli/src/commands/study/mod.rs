@@ -123,10 +123,8 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
         output::print(|out| tables::write_overview(out, experiment, &plan, latest))?;
         // Saving as it goes keeps the finished experiments of a run that is cut short.
         save(&args.out, &runs)?;
-        let picture = figure::draw(experiment, &plan, latest)
-            .map_err(|cause| Failure::input(format!("cannot draw {experiment}: {cause}")))?;
         let name = format!("{}-{}.svg", experiment.scenario, experiment.cap);
-        write_atomically(&args.out.join(name), |file| file.write_all(picture.as_bytes()))?;
+        write_atomically(&args.out.join(name), |file| figure::write(file, experiment, &plan, latest))?;
     }
     output::print(|out| writeln!(out, "The tables and figures are in {}.", args.out.display()))?;
     Ok(ExitCode::SUCCESS)
