@@ -6,12 +6,13 @@ pub(crate) use generated::coordinator_message::Kind as Down;
 pub(crate) use generated::host_message::Kind as Up;
 pub(crate) use generated::*;
 
+/// Written by `proto/generator`.
 #[allow(unreachable_pub, clippy::all)]
 mod generated {
-    tonic::include_proto!("equipoise.v1");
+    include!("../generated/equipoise.v1.rs");
 }
 
-pub(crate) const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+pub(crate) const DESCRIPTORS: &[u8] = include_bytes!("../generated/descriptors.bin");
 
 /// The one operation that a host can answer with no earlier state.
 pub(crate) const SURVEY: &str = "survey";

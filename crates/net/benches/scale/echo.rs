@@ -20,7 +20,7 @@ use crate::{Failure, Plan};
 
 #[allow(unreachable_pub, clippy::all)]
 mod wire {
-    tonic::include_proto!("equipoise.v1");
+    include!("../../generated/equipoise.v1.rs");
 }
 
 /// As in Equipoise, so that neither waits for window updates.
