@@ -2,7 +2,7 @@
 
 use equipoise_core::{Algorithm, Host, Market, Status};
 
-use crate::text::printable;
+use crate::text::{LONGEST_CAUSE, LONGEST_NAME, printable};
 use crate::wire::{Down, Finish, Join, Pong, Report, Round, SURVEY, Signal, Up};
 use crate::{Error, Result, digest};
 
@@ -53,13 +53,14 @@ impl Attendee {
         }
     }
 
-    fn held(&self) -> Option<Round> {
+    fn last_answered(&self) -> Option<Round> {
         self.last_report.as_ref()?.round
     }
 
     fn answer(&mut self, signal: Signal) -> Result<Step> {
         let round = signal.round.ok_or_else(|| breach("sent a signal with no round"))?;
-        let held = self.held().filter(|held| held.epoch == round.epoch).map(|held| held.number);
+        let held =
+            self.last_answered().filter(|held| held.epoch == round.epoch).map(|held| held.number);
         let report = match (held, &self.last_report) {
             (Some(held), _) if round.number < held => return Ok(Step::Wait),
             (Some(held), Some(report)) if round.number == held => report.clone(),
@@ -68,7 +69,7 @@ impl Attendee {
             {
                 let report = self.host.respond(&signal.into()).map_err(|error| match error {
                     equipoise_core::Error::Message(cause) => {
-                        breach(&format!("sent a bad signal: {}", printable(&cause, 300)))
+                        breach(&format!("sent a bad signal: {}", printable(&cause, LONGEST_CAUSE)))
                     }
                     own => own.into(),
                 })?;
@@ -81,9 +82,10 @@ impl Attendee {
 
     fn finish(&mut self, finish: &Finish) -> Result<Step> {
         let status = finish.status.parse().map_err(|_| {
-            breach(&format!("ended with the unknown status \"{}\"", printable(&finish.status, 64)))
+            let status = printable(&finish.status, LONGEST_NAME);
+            breach(&format!("ended with the unknown status \"{status}\""))
         })?;
-        let holds_final = finish.round.is_some() && finish.round == self.held();
+        let holds_final = finish.round.is_some() && finish.round == self.last_answered();
         Ok(Step::Finish(status, holds_final.then(|| self.host.strategies())))
     }
 }

@@ -14,6 +14,7 @@ use crate::{Error, Result, digest};
 
 const FORMAT: &str = "equipoise-checkpoint";
 const VERSION: u32 = 1;
+/// A wrong path must not fill the memory.
 const LARGEST_FILE: u64 = 1 << 30;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -90,7 +91,8 @@ impl Store {
 
     fn decode(&self, bytes: &[u8]) -> Result<Snapshot, String> {
         let mut lines = bytes.splitn(2, |&byte| byte == b'\n');
-        let (header, body) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
+        let header = lines.next().unwrap_or_default();
+        let body = lines.next().unwrap_or_default();
         let header =
             serde_json::from_slice(header).ok().filter(|header: &Header| header.format == FORMAT);
         let header = header.ok_or("it is damaged, or no checkpoint at all")?;

@@ -3,13 +3,11 @@
 //! A [`Server`] runs the coordinator, and [`attend`] runs a host of one agent or many. Both are thin
 //! tokio drivers around state machines that have no socket and no clock.
 
-mod address;
 mod attendee;
 mod checkpoint;
 mod client;
 mod digest;
 mod error;
-mod monitor;
 mod options;
 mod server;
 mod session;
@@ -17,12 +15,13 @@ mod session;
 mod tests;
 mod text;
 mod tls;
+mod transport;
 mod wire;
 
 pub use client::attend;
 pub use error::{Error, Result};
-pub use monitor::is_healthy;
 pub use options::{AgentOptions, CoordinatorOptions, Security};
 pub use server::Server;
 pub use session::Conclusion;
 pub use tls::{Authority, Credentials};
+pub use transport::monitor::is_healthy;

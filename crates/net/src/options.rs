@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use crate::Credentials;
 
-const PATIENCE: Duration = Duration::from_secs(300);
+/// How long either side waits for the other to be started.
+const START_TIMEOUT: Duration = Duration::from_secs(300);
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
 
 /// How connections are protected.
@@ -49,7 +50,7 @@ impl Default for CoordinatorOptions {
     fn default() -> Self {
         Self {
             security: Security::default(),
-            join_timeout: PATIENCE,
+            join_timeout: START_TIMEOUT,
             round_timeout: Duration::from_secs(60),
             stop_timeout: Duration::from_secs(3),
             keep_alive: KEEP_ALIVE,
@@ -82,7 +83,7 @@ impl Default for AgentOptions {
         Self {
             security: Security::default(),
             server_name: None,
-            connect_timeout: PATIENCE,
+            connect_timeout: START_TIMEOUT,
             keep_alive: KEEP_ALIVE,
             metrics: None,
         }

@@ -3,6 +3,10 @@
 use std::fmt::Write;
 
 const NAMES_SHOWN: usize = 10;
+/// In characters: more than any honest id or status needs.
+pub(crate) const LONGEST_NAME: usize = 64;
+/// In characters: a sentence or two.
+pub(crate) const LONGEST_CAUSE: usize = 300;
 
 /// Foreign text on one line of at most `limit` characters.
 pub(crate) fn printable(text: &str, limit: usize) -> String {
@@ -22,8 +26,10 @@ pub(crate) fn printable(text: &str, limit: usize) -> String {
 /// Such as `agent "a"`, or `agents "a", "b" and 7 more`.
 pub(crate) fn agents<S: AsRef<str>>(ids: impl ExactSizeIterator<Item = S>) -> String {
     let count = ids.len();
-    let shown: Vec<_> =
-        ids.take(NAMES_SHOWN).map(|id| format!("\"{}\"", printable(id.as_ref(), 64))).collect();
+    let shown: Vec<_> = ids
+        .take(NAMES_SHOWN)
+        .map(|id| format!("\"{}\"", printable(id.as_ref(), LONGEST_NAME)))
+        .collect();
     let mut text = format!("agent{} {}", if count == 1 { "" } else { "s" }, shown.join(", "));
     if count > NAMES_SHOWN {
         let _ = write!(text, " and {} more", count - NAMES_SHOWN);
@@ -36,7 +42,7 @@ pub(crate) fn root_cause(mut error: &dyn std::error::Error) -> String {
     while let Some(source) = error.source() {
         error = source;
     }
-    printable(&error.to_string(), 300)
+    printable(&error.to_string(), LONGEST_CAUSE)
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! The protocol's messages, their limits, and their counterparts in the core.
 
 use equipoise_core::{self as core, Market};
+use tonic::Code;
 
 pub(crate) use generated::coordinator_message::Kind as Down;
 pub(crate) use generated::host_message::Kind as Up;
@@ -31,6 +32,19 @@ pub(crate) fn round_limit(market: &Market) -> usize {
 /// The most bytes that a join can need: every id, and a mebibyte of absent ones.
 pub(crate) fn join_limit(ids: &[String]) -> usize {
     ids.iter().map(|id| id.len() + 4).sum::<usize>() + (1 << 20)
+}
+
+/// Why a stream is ended early.
+#[derive(Clone, Debug)]
+pub(crate) struct Refusal {
+    pub(crate) code: Code,
+    pub(crate) reason: String,
+}
+
+impl Refusal {
+    pub(crate) fn new(code: Code, reason: impl Into<String>) -> Self {
+        Self { code, reason: reason.into() }
+    }
 }
 
 impl From<Up> for HostMessage {
@@ -68,11 +82,11 @@ impl From<Report> for core::Report {
 
 /// Whether reading failed on a message that is too large or unreadable, and not on the transport.
 pub(crate) fn is_garbled(status: &tonic::Status) -> bool {
-    status.code() == tonic::Code::OutOfRange || status.message().starts_with("failed to decode")
+    status.code() == Code::OutOfRange || status.message().starts_with("failed to decode")
 }
 
 /// Whether a host should dial again after a stream that ended with this code.
-pub(crate) fn is_passing(code: tonic::Code) -> bool {
-    use tonic::Code::{Cancelled, Internal, ResourceExhausted, Unavailable, Unknown};
+pub(crate) fn is_passing(code: Code) -> bool {
+    use Code::{Cancelled, Internal, ResourceExhausted, Unavailable, Unknown};
     matches!(code, Unavailable | ResourceExhausted | Unknown | Internal | Cancelled)
 }

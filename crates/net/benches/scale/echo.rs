@@ -15,8 +15,8 @@ use tonic::{Request, Response, Status, Streaming};
 use self::wire::coordinator_client::CoordinatorClient;
 use self::wire::coordinator_server::{Coordinator, CoordinatorServer};
 use self::wire::{CoordinatorMessage, HostMessage, coordinator_message, host_message};
-use crate::roles::RoundClock;
-use crate::{Failure, Plan};
+use crate::plan::{Failure, Plan};
+use crate::timing::RoundClock;
 
 #[allow(unreachable_pub, clippy::all)]
 mod wire {
@@ -88,9 +88,11 @@ pub(crate) async fn serve(plan: &Plan) -> Result<RoundClock, Failure> {
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
     tokio::spawn(server.serve_with_incoming(CoordinatorServer::new(Streams(opened)), incoming));
 
-    let (signal, plan) = (messages(plan)?.0, plan.clone());
+    let signal = messages(plan)?.0;
+    let plan = plan.clone();
     let rounds = async move {
-        let (mut streams, mut clock) = (Vec::new(), RoundClock::default());
+        let mut streams = Vec::new();
+        let mut clock = RoundClock::default();
         while streams.len() < plan.connections {
             streams.push(arrivals.recv().await.ok_or("the server stopped")?);
         }

@@ -1,37 +1,18 @@
 //! The processes of a run, on the same kinds of runtime as the `equipoise` command.
 
-use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use equipoise_core::{Agent, Host, Progress};
+use equipoise_core::Host;
 use equipoise_files::MarketFile;
 use equipoise_net::{AgentOptions, CoordinatorOptions, Credentials, Security, Server, attend};
 use tokio::task::JoinSet;
 
-use crate::{Failure, Plan, Timing, echo, median};
+use crate::echo;
+use crate::plan::{Failure, Plan, ids};
+use crate::timing::{RoundClock, Timing};
 
 /// Where a slow method is stopped, and reported as such.
 const TIME_LIMIT: Duration = Duration::from_secs(120);
-
-/// When each round ended.
-#[derive(Default)]
-pub(crate) struct RoundClock(pub(crate) Vec<Instant>);
-
-impl RoundClock {
-    pub(crate) fn watch(&mut self, progress: &Progress) -> ControlFlow<()> {
-        self.0.resize(progress.rounds as usize, Instant::now());
-        ControlFlow::Continue(())
-    }
-
-    /// Set-up and the first round after it are left out.
-    pub(crate) fn median_round(&self) -> f64 {
-        median(self.0[2..].windows(2).map(|ends| (ends[1] - ends[0]).as_secs_f64()).collect())
-    }
-}
-
-pub(crate) fn ids(agents: &[Agent]) -> Vec<String> {
-    agents.iter().map(|agent| agent.id.clone()).collect()
-}
 
 /// Prints its address, and at the end its timing.
 pub(crate) fn coordinator(plan: Plan) -> Result<(), Failure> {
@@ -43,7 +24,8 @@ pub(crate) fn coordinator(plan: Plan) -> Result<(), Failure> {
         }
         let MarketFile { market, agent_ids, .. } =
             MarketFile::read(plan.credentials.join("market.json"))?;
-        let (mut options, mut settings) = (CoordinatorOptions::default(), plan.settings());
+        let mut options = CoordinatorOptions::default();
+        let mut settings = plan.settings();
         options.security = Security::Tls(Credentials::load(&plan.credentials.join("coordinator"))?);
         settings.time_limit = Some(TIME_LIMIT);
         let server = Server::bind("127.0.0.1:0", options).await?;
@@ -77,17 +59,20 @@ fn peak_megabytes() -> Option<f64> {
 /// Holds this process's share of the connections.
 pub(crate) fn hosts(plan: Plan, address: &str, process: usize) -> Result<(), Failure> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let (_context, mut tasks) = (runtime.enter(), JoinSet::<Result<(), Failure>>::new());
+    let _context = runtime.enter();
+    let mut tasks = JoinSet::<Result<(), Failure>>::new();
     let game = plan.game(if plan.echo { 10 } else { plan.agents });
     for connection in (process..plan.connections).step_by(plan.processes) {
-        let (address, directory) =
-            (address.to_owned(), plan.credentials.join(connection.to_string()));
+        let address = address.to_owned();
+        let directory = plan.credentials.join(connection.to_string());
         if plan.echo {
             tasks.spawn(echo::answer(address, directory, echo::messages(&plan)?.1));
             continue;
         }
-        let (market, agents) = (game.market.clone(), &game.agents[plan.share(connection)]);
-        let (ids, host) = (ids(agents), Host::new(&market, agents, 1)?);
+        let market = game.market.clone();
+        let agents = &game.agents[plan.share(connection)];
+        let ids = ids(agents);
+        let host = Host::new(&market, agents, 1)?;
         let mut options = AgentOptions::default();
         options.security = Security::Tls(Credentials::load(&directory)?);
         tasks.spawn(async move {

@@ -11,16 +11,21 @@ use tokio_rustls::TlsConnector;
 use tokio_rustls::rustls::pki_types::ServerName;
 use tonic::transport::{Channel, Endpoint};
 
-use super::Setback;
-use crate::address::Address;
+use super::setback::Setback;
 use crate::options::ping_times;
 use crate::text::root_cause;
+use crate::transport::address::Address;
 use crate::{AgentOptions, Error, Result, Security, tls, wire};
 
 const HTTP2_PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 const TLS_ALERT: [u8; 2] = [0x15, 0x03];
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-const FIRST_WORD: Duration = Duration::from_secs(2);
+const FIRST_REPLY_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// A connection with or without TLS. As one type, they need only one copy of the HTTP client.
+trait Socket: AsyncRead + AsyncWrite + Unpin + Send {}
+
+impl<T: AsyncRead + AsyncWrite + Unpin + Send> Socket for T {}
 
 pub(super) struct Dialler {
     pub(super) address: Address,
@@ -60,15 +65,17 @@ impl Dialler {
             return Err(Setback::passing(io::Error::from(io::ErrorKind::ConnectionRefused)));
         }
         socket.set_nodelay(true).map_err(Setback::passing)?;
-        let Some((connector, name)) = &self.tls else { return self.speak_over(socket).await };
+        let Some((connector, name)) = &self.tls else {
+            return self.open_channel(Box::new(socket)).await;
+        };
         let handshake = async {
             let mut stream = connector.connect(name.clone(), socket).await?;
             // In TLS 1.3 the verdict on our certificate follows the handshake. HTTP/2 would hide it.
-            timeout(FIRST_WORD, stream.fill_buf()).await.unwrap_or(Ok(&[]))?;
+            timeout(FIRST_REPLY_TIMEOUT, stream.fill_buf()).await.unwrap_or(Ok(&[]))?;
             io::Result::Ok(stream)
         };
         match handshake.await {
-            Ok(stream) => self.speak_over(stream).await,
+            Ok(stream) => self.open_channel(Box::new(stream)).await,
             Err(error) => Err(match tls::explain(&error) {
                 Some(reason) => Error::Network(format!(
                     "no TLS with the coordinator at {}: {reason}",
@@ -87,13 +94,10 @@ impl Dialler {
             socket.write_all(HTTP2_PREFACE).await?;
             io::Result::Ok(socket.read_u16().await?.to_be_bytes() == TLS_ALERT)
         };
-        self.tls.is_none() && matches!(timeout(FIRST_WORD, probe).await, Ok(Ok(true)))
+        self.tls.is_none() && matches!(timeout(FIRST_REPLY_TIMEOUT, probe).await, Ok(Ok(true)))
     }
 
-    async fn speak_over(
-        &self,
-        stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-    ) -> Result<Channel, Setback> {
+    async fn open_channel(&self, stream: Box<dyn Socket>) -> Result<Channel, Setback> {
         let mut stream = Some(TokioIo::new(stream));
         let once = tower::service_fn(move |_| {
             std::future::ready(stream.take().ok_or(io::Error::from(io::ErrorKind::NotConnected)))

@@ -1,7 +1,10 @@
 //! A host's client: it dials, answers, and dials again when the connection breaks.
+//!
+//! What to answer is for the `attendee` to say.
 
 mod dial;
 mod probes;
+mod setback;
 mod worker;
 
 use std::io;
@@ -9,17 +12,18 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use equipoise_core::{Host, Market, Status};
+use futures_util::future::BoxFuture;
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Code, Streaming};
+use tonic::Streaming;
 use tracing::{debug, info, warn};
 
 use self::dial::Dialler;
 use self::probes::Probes;
+use self::setback::Setback;
 use self::worker::{Worker, off_thread};
 use crate::attendee::{Attendee, Step};
-use crate::text::{printable, root_cause};
 use crate::wire::coordinator_client::CoordinatorClient;
 use crate::wire::{CoordinatorMessage, Done, Down, HostMessage, Join, Up};
 use crate::{AgentOptions, Error, Result, Security, digest, wire};
@@ -45,60 +49,36 @@ pub async fn attend(
     options: &AgentOptions,
     save: impl FnMut(Vec<f64>) -> io::Result<()> + Send + 'static,
 ) -> Result<Status> {
-    let dialler = Dialler::new(coordinator, options)?;
-    let attendee = Attendee::new(market, ids, host, digest::random_name()?)?;
-    let mut join = attendee.join();
-    if let Security::Tls(credentials) = &options.security {
-        join.absent_ids = credentials.absent_from(&join.agent_ids);
-    }
-    let mut client = Client {
-        dialler,
-        join,
-        largest_message: wire::round_limit(market),
-        worker: Worker::new(attendee),
-        probes: Probes::serve(options.metrics.as_deref()).await?,
-        patience: options.connect_timeout,
-        save: Arc::new(Mutex::new(save)),
-    };
-    client.see_through().await
+    attend_boxed(coordinator, market, ids, host, options, Arc::new(Mutex::new(save))).await
 }
 
-/// Why a call ended before the run did.
-enum Setback {
-    /// Dialling again may help.
-    Passing(String),
-    Fatal(Error),
-}
-
-impl Setback {
-    fn passing(error: io::Error) -> Self {
-        Self::Passing(error.to_string())
-    }
-}
-
-impl From<Error> for Setback {
-    fn from(error: Error) -> Self {
-        Self::Fatal(error)
-    }
-}
-
-impl From<tonic::Status> for Setback {
-    fn from(status: tonic::Status) -> Self {
-        let reason = printable(status.message(), 2000);
-        if wire::is_garbled(&status) {
-            return Error::Network(format!("the coordinator sent a bad message: {reason}")).into();
+/// Boxed, so that the gRPC client is compiled here and not again in each crate that awaits it.
+fn attend_boxed<'a>(
+    coordinator: &'a str,
+    market: &'a Market,
+    ids: Vec<String>,
+    host: Host,
+    options: &'a AgentOptions,
+    save: Arc<Mutex<Save>>,
+) -> BoxFuture<'a, Result<Status>> {
+    Box::pin(async move {
+        let dialler = Dialler::new(coordinator, options)?;
+        let attendee = Attendee::new(market, ids, host, digest::random_name()?)?;
+        let mut join = attendee.join();
+        if let Security::Tls(credentials) = &options.security {
+            join.absent_ids = credentials.absent_from(&join.agent_ids);
         }
-        if let Some(source) = std::error::Error::source(&status) {
-            return Self::Passing(root_cause(source));
-        }
-        match status.code() {
-            code if wire::is_passing(code) => Self::Passing(reason),
-            Code::Unimplemented => {
-                Error::Network("what answered is not an Equipoise coordinator".into()).into()
-            }
-            _ => Error::Refused(reason).into(),
-        }
-    }
+        let mut client = Client {
+            dialler,
+            join,
+            largest_message: wire::round_limit(market),
+            worker: Worker::new(attendee),
+            probes: Probes::serve(options.metrics.as_deref()).await?,
+            connect_timeout: options.connect_timeout,
+            save,
+        };
+        client.run().await
+    })
 }
 
 struct Call {
@@ -122,7 +102,7 @@ impl Call {
         let _ = self.outbox.send(message.into()).await;
     }
 
-    async fn leave_empty_handed(&mut self) {
+    async fn leave_unsaved(&mut self) {
         let _ = timeout(LINGER, async {
             self.send(Up::Done(Done { saved: false })).await;
             while self.next().await.is_ok() {}
@@ -139,15 +119,15 @@ struct Client {
     largest_message: usize,
     worker: Worker,
     probes: Probes,
-    patience: Duration,
+    connect_timeout: Duration,
     save: Arc<Mutex<Save>>,
 }
 
 impl Client {
     /// Answers signals until the run is over, on as many connections as that takes.
-    async fn see_through(&mut self) -> Result<Status> {
+    async fn run(&mut self) -> Result<Status> {
         loop {
-            let mut call = self.enter().await?;
+            let mut call = self.join_with_retries().await?;
             info!(coordinator = %self.dialler.address, agents = self.join.agent_ids.len(), "joined");
             self.probes.set_joined(true).await;
             match self.answer(&mut call).await {
@@ -161,20 +141,21 @@ impl Client {
         }
     }
 
-    async fn enter(&mut self) -> Result<Call> {
-        let (since, mut pause) = (Instant::now(), SHORTEST_PAUSE);
+    async fn join_with_retries(&mut self) -> Result<Call> {
+        let since = Instant::now();
+        let mut pause = SHORTEST_PAUSE;
         loop {
-            let left = self.patience.saturating_sub(since.elapsed());
-            let cause = match timeout(left.max(LONGEST_PAUSE), self.knock()).await {
+            let left = self.connect_timeout.saturating_sub(since.elapsed());
+            let cause = match timeout(left.max(LONGEST_PAUSE), self.try_to_join()).await {
                 Ok(Ok(call)) => return Ok(call),
                 Ok(Err(Setback::Fatal(error))) => return Err(error),
                 Ok(Err(Setback::Passing(cause))) => cause,
                 Err(_) => "it did not answer the join".to_owned(),
             };
-            let (address, left) =
-                (&self.dialler.address, self.patience.saturating_sub(since.elapsed()));
+            let address = &self.dialler.address;
+            let left = self.connect_timeout.saturating_sub(since.elapsed());
             if left.is_zero() {
-                let waited = self.patience;
+                let waited = self.connect_timeout;
                 return Err(Error::Network(format!(
                     "gave up on the coordinator at {address} after {waited:?}: {cause}"
                 )));
@@ -188,7 +169,7 @@ impl Client {
         }
     }
 
-    async fn knock(&mut self) -> Result<Call, Setback> {
+    async fn try_to_join(&mut self) -> Result<Call, Setback> {
         let dialled = timeout(DIAL_TIMEOUT, self.dialler.dial()).await;
         let channel = dialled.map_err(|late| Setback::passing(late.into()))??;
         let (outbox, stream) = mpsc::channel(4);
@@ -233,14 +214,14 @@ impl Client {
                 }
                 Step::Finish(status, Some(strategies)) => {
                     if let Err(error) = self.store(strategies).await {
-                        call.leave_empty_handed().await;
+                        call.leave_unsaved().await;
                         return Err(error.into());
                     }
                     call.send(Up::Done(Done { saved: true })).await;
                     settled = Some(status);
                 }
                 Step::Finish(status, None) => {
-                    call.leave_empty_handed().await;
+                    call.leave_unsaved().await;
                     let lack = format!(
                         "the run ended as {status} in a round that this host does not hold, so it has no strategies to store"
                     );

@@ -4,11 +4,11 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 use tokio::task::JoinSet;
-use tonic::service::Routes;
 use tonic_health::ServingStatus;
-use tonic_health::server::{HealthReporter, health_reporter};
+use tonic_health::server::HealthReporter;
 
-use crate::{Result, monitor};
+use crate::Result;
+use crate::transport::monitor;
 
 pub(super) struct Probes {
     pub(super) reports: Counter,
@@ -19,11 +19,10 @@ pub(super) struct Probes {
 
 impl Probes {
     pub(super) async fn serve(address: Option<&str>) -> Result<Self> {
-        let (health, service) = health_reporter();
         let mut probes = Self {
             reports: Counter::default(),
             joined: Gauge::default(),
-            health,
+            health: HealthReporter::new(),
             server: JoinSet::new(),
         };
         probes.set_joined(false).await;
@@ -35,7 +34,7 @@ impl Probes {
                 "1 while the host is joined to a run",
                 probes.joined.clone(),
             );
-            probes.server.spawn(monitor::serve(listener, Routes::new(service), registry));
+            probes.server.spawn(monitor::serve(listener, probes.health.clone(), registry));
         }
         Ok(probes)
     }

@@ -10,21 +10,22 @@ use tokio::time::MissedTickBehavior;
 use tracing::{info, warn};
 
 use super::metrics::Metrics;
-use super::service::{Event, Link};
+use super::service::{Event, Link, QUEUED_EVENTS};
 use crate::checkpoint::Store;
-use crate::session::{Action, Peer, Refusal, Session};
-use crate::wire::{Down, Round};
+use crate::session::{Action, Peer, Session};
+use crate::wire::{Down, Refusal, Round};
 use crate::{Conclusion, CoordinatorOptions, Result, digest};
 
 const TICK: Duration = Duration::from_millis(100);
 
 pub(super) struct Driver {
     session: Session,
+    inbox: mpsc::Receiver<Event>,
     links: HashMap<Peer, Link>,
     metrics: Metrics,
     started: Instant,
-    /// The latest broadcast, and when it left.
-    broadcast: (Option<Round>, Instant),
+    latest_broadcast: Option<Round>,
+    broadcast_at: Instant,
     store: Option<Store>,
     checkpoint_interval: Duration,
     last_saved: Option<Instant>,
@@ -36,6 +37,7 @@ impl Driver {
         ids: Vec<String>,
         settings: &Settings,
         options: &CoordinatorOptions,
+        inbox: mpsc::Receiver<Event>,
         metrics: Metrics,
     ) -> Result<Self> {
         let started = Instant::now();
@@ -52,10 +54,12 @@ impl Driver {
         }
         Ok(Self {
             session,
+            inbox,
             links: HashMap::new(),
             metrics,
             started,
-            broadcast: (None, started),
+            latest_broadcast: None,
+            broadcast_at: started,
             store,
             checkpoint_interval: options.checkpoint_interval,
             last_saved: None,
@@ -64,29 +68,29 @@ impl Driver {
 
     pub(super) async fn run(
         mut self,
-        mut inbox: mpsc::Receiver<Event>,
         mut watch: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Conclusion> {
         let mut clock = tokio::time::interval(TICK);
         clock.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let mut events = Vec::new();
         let mut conclusion = loop {
-            let mut due = tokio::select! {
+            let mut watch_is_due = tokio::select! {
                 biased;
                 _ = clock.tick() => true,
-                1.. = inbox.recv_many(&mut events, super::QUEUED_EVENTS) => false,
+                1.. = self.inbox.recv_many(&mut events, QUEUED_EVENTS) => false,
             };
-            let (completed, arrived) = (self.session.completed(), Instant::now());
+            let completed = self.session.completed();
+            let arrived = Instant::now();
             self.session.tick(arrived - self.started);
             events.drain(..).for_each(|event| self.handle(event));
             if self.session.completed().is_some_and(|round| Some(round) != completed) {
-                self.metrics.round_seconds.observe((arrived - self.broadcast.1).as_secs_f64());
+                self.metrics.round_seconds.observe((arrived - self.broadcast_at).as_secs_f64());
                 self.act();
                 self.save_if_due();
-                due = true;
+                watch_is_due = true;
             }
             self.act();
-            if due && watch(&self.publish()).is_break() {
+            if watch_is_due && watch(&self.publish()).is_break() {
                 self.session.stop(Status::Interrupted);
             }
             if let Some(conclusion) = self.session.conclusion() {
@@ -127,9 +131,10 @@ impl Driver {
             match action {
                 Action::Send(peer, message) => {
                     if let Down::Signal(signal) = &message
-                        && signal.round != self.broadcast.0
+                        && signal.round != self.latest_broadcast
                     {
-                        self.broadcast = (signal.round, Instant::now());
+                        self.latest_broadcast = signal.round;
+                        self.broadcast_at = Instant::now();
                     }
                     if self.links.get_mut(&peer).is_some_and(|link| !link.send(message)) {
                         self.handle(Event::Closed(peer));
@@ -151,8 +156,8 @@ impl Driver {
     }
 
     fn publish(&self) -> Progress {
-        let (progress, (connected, expected)) =
-            (self.session.progress(), self.session.attendance());
+        let progress = self.session.progress();
+        let (connected, expected) = self.session.attendance();
         self.metrics.rounds.inc_by(progress.rounds.saturating_sub(self.metrics.rounds.get()));
         self.metrics.residual.set(progress.residual);
         self.metrics.connected_agents.set(connected as i64);

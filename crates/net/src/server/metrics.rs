@@ -7,7 +7,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use super::lobby::Traffic;
+use crate::transport::lobby::Traffic;
 
 pub(super) struct Metrics {
     pub(super) rounds: Counter,

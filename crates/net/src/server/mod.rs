@@ -1,8 +1,6 @@
-//! The coordinator's server.
+//! The coordinator's server: it gives a `session` its streams, its clock and its metrics.
 
 mod driver;
-pub(crate) mod listener;
-pub(crate) mod lobby;
 mod metrics;
 mod service;
 
@@ -11,25 +9,27 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use equipoise_core::{Market, Progress, Settings};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::oneshot;
 use tokio::task::JoinSet;
 use tonic::service::Routes;
+use tonic_health::server::HealthReporter;
 use tracing::info;
 
 use self::driver::Driver;
-use self::listener::Listener;
-use self::lobby::Lobby;
 use self::metrics::Metrics;
 use self::service::Service;
-use crate::address::Address;
 use crate::options::ping_times;
+use crate::transport::address::Address;
+use crate::transport::listener::Listener;
+use crate::transport::lobby::Lobby;
+use crate::transport::monitor;
 use crate::wire::coordinator_server::CoordinatorServer;
-use crate::{Conclusion, CoordinatorOptions, Error, Result, Security, monitor, wire};
+use crate::{Conclusion, CoordinatorOptions, Error, Result, Security, wire};
 
 /// Connections that have not joined yet: room for every agent to dial at once, within these bounds.
-const LOBBY_CAPACITY: (usize, usize) = (1024, 16_384);
+const SMALLEST_LOBBY: usize = 1024;
+const LARGEST_LOBBY: usize = 16_384;
 const STREAMS_A_CONNECTION: u32 = 16;
-const QUEUED_EVENTS: usize = 1024;
 /// How long the last messages get to leave before the server does.
 const LINGER: Duration = Duration::from_millis(500);
 
@@ -69,23 +69,39 @@ impl Server {
         settings: &Settings,
         watch: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Conclusion> {
+        let health = HealthReporter::new();
+        health.set_serving::<CoordinatorServer<Service>>().await;
+        let (driver, mut tasks) = self.start(market, ids, settings, health)?;
+        let conclusion = driver.run(watch).await;
+        drop(tasks.open);
+        let _ = tokio::time::timeout(LINGER, tasks.serving.join_next()).await;
+        conclusion
+    }
+
+    /// Neither generic nor `async`, so that the HTTP server is compiled once, in this crate.
+    fn start(
+        self,
+        market: &Market,
+        ids: Vec<String>,
+        settings: &Settings,
+        health: HealthReporter,
+    ) -> Result<(Driver, Tasks)> {
         let Self { listener, monitor, options } = self;
         let largest_message = wire::round_limit(market).max(wire::join_limit(&ids));
-        let (agents, metrics) = (ids.len(), Metrics::new());
-        let room = (2 * agents).clamp(LOBBY_CAPACITY.0, LOBBY_CAPACITY.1);
-        let (registry, lobby) = (metrics.registry(), Lobby::new(room, metrics.traffic.clone()));
-        let driver = Driver::new(market, ids, settings, &options, metrics)?;
+        let agents = ids.len();
+        let metrics = Metrics::new();
+        let registry = metrics.registry();
+        let capacity = (2 * agents).clamp(SMALLEST_LOBBY, LARGEST_LOBBY);
+        let lobby = Lobby::new(capacity, metrics.traffic.clone());
+        let (service, inbox) = Service::new();
+        let driver = Driver::new(market, ids, settings, &options, inbox, metrics)?;
         let tls = match &options.security {
             Security::Tls(credentials) => Some(credentials.acceptor()?),
             Security::Loopback | Security::Insecure => None,
         };
 
-        let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
-        let (health, health_service) = tonic_health::server::health_reporter();
-        health.set_serving::<CoordinatorServer<Service>>().await;
-        let coordinator =
-            CoordinatorServer::new(Service::new(events)).max_decoding_message_size(largest_message);
-        let routes = with_reflection(Routes::new(coordinator).add_service(health_service.clone()))?;
+        let service = CoordinatorServer::new(service).max_decoding_message_size(largest_message);
+        let routes = with_reflection(monitor::health_routes(health.clone()).add_service(service))?;
         let (ping_interval, ping_timeout) = ping_times(options.keep_alive);
         let server = tonic::transport::Server::builder()
             .max_concurrent_streams(STREAMS_A_CONNECTION)
@@ -95,18 +111,22 @@ impl Server {
             .http2_keepalive_timeout(Some(ping_timeout));
 
         info!(address = %listener.address, tls = tls.is_some(), agents, "listening");
-        // The sets abort their tasks if this future is dropped.
-        let (mut serving, mut monitoring) = (JoinSet::new(), JoinSet::new());
-        let (shut_down, shutdown) = oneshot::channel::<()>();
-        serving.spawn(listener.serve(server, routes, lobby, tls, async { drop(shutdown.await) }));
+        let (open, shutdown) = oneshot::channel();
+        let mut tasks = Tasks { open, serving: JoinSet::new(), monitoring: JoinSet::new() };
+        tasks.serving.spawn(listener.serve(server, routes, lobby, tls, shutdown));
         if let Some(monitor) = monitor {
-            monitoring.spawn(monitor::serve(monitor, Routes::new(health_service), registry));
+            tasks.monitoring.spawn(monitor::serve(monitor, health, registry));
         }
-        let conclusion = driver.run(inbox, watch).await;
-        drop(shut_down);
-        let _ = tokio::time::timeout(LINGER, serving.join_next()).await;
-        conclusion
+        Ok((driver, tasks))
     }
+}
+
+/// What serves the ports. The sets abort their tasks when they are dropped.
+struct Tasks {
+    /// Dropping it shuts the coordinator's port in good order.
+    open: oneshot::Sender<()>,
+    serving: JoinSet<()>,
+    monitoring: JoinSet<()>,
 }
 
 fn with_reflection(routes: Routes) -> Result<Routes> {

@@ -7,18 +7,19 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::transport::server::TlsConnectInfo;
 use tonic::{Code, Request, Response, Status, Streaming};
 
-use super::lobby::{LONGEST_WAIT, Pass, Visitor};
-use crate::session::{Peer, Refusal};
-use crate::text::printable;
+use crate::session::Peer;
+use crate::text::{LONGEST_CAUSE, printable};
 use crate::tls::Grant;
+use crate::transport::listener::Caller;
+use crate::transport::lobby::{LONGEST_WAIT, Pass, Visitor};
 use crate::wire::coordinator_server::Coordinator;
-use crate::wire::{CoordinatorMessage, Down, HostMessage, Join, Up};
+use crate::wire::{CoordinatorMessage, Down, HostMessage, Join, Refusal, Up};
 
 /// A host that reads its stream is never more than a few messages behind.
 const BACKLOG: usize = 32;
+pub(super) const QUEUED_EVENTS: usize = 1024;
 
 pub(super) enum Event {
     /// A stream has begun with a join that its certificate allows, or is to be refused.
@@ -61,8 +62,9 @@ pub(super) struct Service {
 }
 
 impl Service {
-    pub(super) fn new(events: mpsc::Sender<Event>) -> Self {
-        Self { events, streams: AtomicU64::new(0) }
+    pub(super) fn new() -> (Self, mpsc::Receiver<Event>) {
+        let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
+        (Self { events, streams: AtomicU64::new(0) }, inbox)
     }
 }
 
@@ -74,18 +76,16 @@ impl Coordinator for Service {
         &self,
         request: Request<Streaming<HostMessage>>,
     ) -> Result<Response<Self::AttendStream>, Status> {
-        let (visitor, grant) = match request.extensions().get::<TlsConnectInfo<Arc<Visitor>>>() {
-            Some(tls) => {
-                (Some(tls.get_ref()), Some(Grant::of(&tls.peer_certs().unwrap_or_default())))
-            }
-            None => (request.extensions().get(), None),
+        let Some(Caller { visitor, chain }) = request.extensions().get().cloned() else {
+            return Err(Status::internal("an unknown connection"));
         };
-        let visitor = visitor.cloned().ok_or_else(|| Status::internal("an unknown connection"))?;
+        let grant = chain.as_deref().map(Grant::of);
         let (outbox, stream) = mpsc::channel(BACKLOG);
         let (reader, dropped) = oneshot::channel();
         let link = Link { outbox, visitor, pass: None, _reader: reader };
         let peer = self.streams.fetch_add(1, Ordering::Relaxed);
-        let (events, mut inbox) = (self.events.clone(), request.into_inner());
+        let events = self.events.clone();
+        let mut inbox = request.into_inner();
         tokio::spawn(async move {
             let Some(join) = first_message(&mut inbox, grant).await else { return };
             if events.send(Event::Opened(peer, Box::new((link, join)))).await.is_ok() {
@@ -135,5 +135,5 @@ async fn forward(peer: Peer, inbox: &mut Streaming<HostMessage>, events: &mpsc::
 
 /// Tells a message that is too large or unreadable from a connection that broke.
 fn offence(status: &Status) -> Option<String> {
-    crate::wire::is_garbled(status).then(|| printable(status.message(), 300))
+    crate::wire::is_garbled(status).then(|| printable(status.message(), LONGEST_CAUSE))
 }

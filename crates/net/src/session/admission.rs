@@ -1,26 +1,18 @@
-//! Who may join, and what happens when two hosts claim one agent.
-
-use std::time::Duration;
+//! Who may join or stay, and what happens when two hosts claim one agent.
 
 use equipoise_core::Algorithm;
 use tonic::Code;
 use tracing::info;
 
-use super::seats::Seat;
-use super::{Action, Peer, Phase, Refusal, Session};
+use super::seats::{Peer, Seat};
+use super::state::{Action, Claim, Phase, Session};
 use crate::text;
-use crate::wire::{Down, Join, Ping, Welcome};
+use crate::wire::{Down, Join, Ping, Refusal, Welcome};
 
+/// Bounds what joins for agents that have a host can take of memory.
 const MOST_CLAIMS: usize = 1024;
 /// Each return without state renews the round's deadline, so they must not go on for ever.
-const MOST_RELAPSES: u32 = 20;
-
-/// A join that waits to learn whether the present host of its agents is alive. After a power cut
-/// the old connection looks open for a while, and the restarted host must not be turned away.
-pub(super) struct Claim {
-    seat: Seat,
-    until: Duration,
-}
+const MOST_RESTARTS: u32 = 20;
 
 impl Session {
     /// Takes a stream's first message. The driver has checked it against the peer's certificate.
@@ -108,9 +100,9 @@ impl Session {
         }
         let has_state = self.seats.remembers(&seat);
         if !has_state && matches!(self.phase, Phase::Running) {
-            let relapses = self.relapses.entry(seat.members[0]).or_default();
-            *relapses += 1;
-            if *relapses > MOST_RELAPSES {
+            let restarts = self.restarts.entry(seat.members[0]).or_default();
+            *restarts += 1;
+            if *restarts > MOST_RESTARTS {
                 let reason = format!("the host of {names} keeps restarting before any round ends");
                 self.note(reason.clone());
                 return self.close(peer, Some(Refusal::new(Code::FailedPrecondition, reason)));
@@ -127,6 +119,38 @@ impl Session {
             Phase::Running => self.signal(peer),
             Phase::Closing(_) => self.readmit(peer, has_state),
         }
+    }
+
+    /// Seats a host after the end. One that died with the final round in its memory can only get
+    /// another if everyone goes on, so the run reopens once they are all here.
+    fn readmit(&mut self, peer: Peer, has_state: bool) {
+        let (Phase::Closing(ending), Some(seat)) = (&mut self.phase, self.seats.seat(peer)) else {
+            return;
+        };
+        if ending.may_reopen && !has_state {
+            ending.stateless.extend(&seat.members);
+            ending.awaited.extend(&seat.members);
+        }
+        if !ending.stateless.is_empty() && self.seats.is_full() && self.stopping.is_none() {
+            info!("a host came back without state, so the run goes on to another final round");
+            self.reopenings += 1;
+            self.phase = Phase::Gathering;
+            self.survey_when_full();
+        } else if !ending.stateless.contains(&seat.members[0]) {
+            self.announce(peer);
+        }
+    }
+
+    /// Ends a stream that broke the protocol. Its agents may return until the round's deadline.
+    pub(crate) fn expel(&mut self, peer: Peer, offence: &str) {
+        let who = match self.seats.seat(peer) {
+            Some(seat) => format!("the host of {}", self.seats.names(&seat.members)),
+            None => "a host".to_owned(),
+        };
+        let reason = format!("{who} was expelled: {offence}");
+        self.note(reason.clone());
+        self.close(peer, Some(Refusal::new(Code::InvalidArgument, reason)));
+        self.retry_claims();
     }
 
     /// A host has answered the ping that a claim caused, so it keeps its seat.

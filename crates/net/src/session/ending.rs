@@ -1,14 +1,15 @@
-//! Missed deadlines, and the end of a run.
+//! The end of a run.
 
 use std::collections::HashSet;
 
-use equipoise_core::{Checkpoint, Coordinator, Outcome, Status};
+use equipoise_core::{Outcome, Status};
 use tonic::Code;
-use tracing::{info, warn};
+use tracing::info;
 
-use super::{Action, Peer, Phase, Refusal, Session};
+use super::seats::Peer;
+use super::state::{Action, Ending, Phase, Session};
 use crate::Result;
-use crate::wire::{Down, Finish};
+use crate::wire::{Down, Finish, Refusal};
 
 /// A host that dies whenever it stores its result must not keep the run going for ever.
 const MOST_REOPENINGS: u32 = 3;
@@ -25,26 +26,13 @@ pub struct Conclusion {
     pub unconfirmed: Vec<String>,
 }
 
-pub(super) struct Ending {
-    outcome: equipoise_core::Result<Outcome>,
-    /// Agents whose hosts have yet to answer the notice.
-    awaited: HashSet<usize>,
-    saved: HashSet<usize>,
-    /// Whether hosts that are cut off are waited for.
-    patient: bool,
-    /// Whether hosts stay after they have answered, in case another has lost the final round.
-    may_reopen: bool,
-    /// Agents that came back without state, and have not been told that the run is over.
-    stateless: HashSet<usize>,
-}
-
 impl Session {
     /// The conclusion, once no host is left to wait for.
     pub(crate) fn conclusion(&self) -> Option<Result<Conclusion>> {
         let Phase::Closing(ending) = &self.phase else { return None };
         let waiting = match self.stopping {
-            Some((_, until)) if self.now >= until => false,
-            None if ending.patient => !ending.awaited.is_empty(),
+            Some(stop) if self.now >= stop.until => false,
+            None if ending.awaits_the_absent => !ending.awaited.is_empty(),
             _ => ending.awaited.iter().any(|&place| self.seats.speaker(place).is_some()),
         };
         if waiting && self.now < self.deadline {
@@ -75,7 +63,8 @@ impl Session {
             let names = self.seats.names(&unconfirmed);
             outcome.notes.push(format!("no final strategy is known to be stored for {names}"));
         }
-        let (lost, unconfirmed) = (self.seats.ids(&self.lost), self.seats.ids(&unconfirmed));
+        let lost = self.seats.ids(&self.lost);
+        let unconfirmed = self.seats.ids(&unconfirmed);
         Some(Ok(Conclusion { outcome, lost, unconfirmed }))
     }
 
@@ -84,82 +73,29 @@ impl Session {
         matches!(&self.phase, Phase::Closing(ending) if !ending.awaited.contains(&place))
     }
 
-    pub(super) fn give_up_on_the_missing(&mut self) {
-        let running = matches!(self.phase, Phase::Running);
-        let seats = &self.seats;
-        let missing = seats.playing(|place| {
-            seats.speaker(place).is_none() || running && !seats.has_reported(place)
-        });
-        warn!("the deadline passed without {}", seats.names(&missing));
-        for peer in seats.speakers(&missing) {
-            let reason = format!("no report came within {:?}", self.options.round_timeout);
-            self.close(peer, Some(Refusal::new(Code::DeadlineExceeded, reason)));
-        }
-        if !self.options.drop_lost || missing.len() == self.seats.population() {
-            self.lost.extend(missing);
-            return self.finish(Ok(Status::AgentsLost));
-        }
-        if let Err(error) = self.shrink(&missing, self.coordinator.checkpoint()) {
-            return self.finish(Err(error));
-        }
-        self.phase = Phase::Gathering;
-        self.survey_when_full();
-    }
-
-    pub(super) fn shrink(
-        &mut self,
-        without: &[usize],
-        from: Checkpoint,
-    ) -> equipoise_core::Result<()> {
-        without.iter().for_each(|&place| self.seats.drop_agent(place));
-        self.lost.extend(without);
-        self.coordinator = Coordinator::new(&self.market, self.seats.population(), &self.settings)?;
-        // The strategies of an earlier round belong to a game with other players.
-        self.completed = None;
-        self.coordinator.resume(from)
-    }
-
     pub(super) fn finish(&mut self, verdict: equipoise_core::Result<Status>) {
         let outcome = verdict.map(|status| self.coordinator.outcome(status));
-        let patient = outcome.as_ref().is_ok_and(|outcome| {
+        if let Ok(outcome) = &outcome {
             info!(status = %outcome.status, rounds = outcome.rounds, "the run is over");
-            outcome.status != Status::AgentsLost
-        });
-        let wait = if patient { self.options.round_timeout } else { self.options.stop_timeout };
+        }
+        let awaits_the_absent =
+            outcome.as_ref().is_ok_and(|outcome| outcome.status != Status::AgentsLost);
+        let wait =
+            if awaits_the_absent { self.options.round_timeout } else { self.options.stop_timeout };
         self.deadline = self.after(wait);
-        if let Some((_, until)) = &mut self.stopping {
-            *until = self.now.saturating_add(self.options.stop_timeout);
+        if let Some(stop) = &mut self.stopping {
+            stop.until = self.now.saturating_add(self.options.stop_timeout);
         }
         let converged = outcome.as_ref().is_ok_and(|outcome| outcome.status == Status::Converged);
         self.phase = Phase::Closing(Box::new(Ending {
             outcome,
             awaited: self.seats.playing(|_| true).into_iter().collect(),
             saved: HashSet::new(),
-            patient,
+            awaits_the_absent,
             may_reopen: converged && self.reopenings < MOST_REOPENINGS,
             stateless: HashSet::new(),
         }));
         for peer in self.seats.peers() {
-            self.announce(peer);
-        }
-    }
-
-    /// Seats a host after the end. One that died with the final round in its memory can only get
-    /// another if everyone goes on, so the run reopens once they are all here.
-    pub(super) fn readmit(&mut self, peer: Peer, has_state: bool) {
-        let (Phase::Closing(ending), Some(seat)) = (&mut self.phase, self.seats.seat(peer)) else {
-            return;
-        };
-        if ending.may_reopen && !has_state {
-            ending.stateless.extend(&seat.members);
-            ending.awaited.extend(&seat.members);
-        }
-        if !ending.stateless.is_empty() && self.seats.is_full() && self.stopping.is_none() {
-            info!("a host came back without state, so the run goes on to another final round");
-            self.reopenings += 1;
-            self.phase = Phase::Gathering;
-            self.survey_when_full();
-        } else if !ending.stateless.contains(&seat.members[0]) {
             self.announce(peer);
         }
     }
@@ -174,7 +110,7 @@ impl Session {
         }
     }
 
-    fn announce(&mut self, peer: Peer) {
+    pub(super) fn announce(&mut self, peer: Peer) {
         let Phase::Closing(ending) = &self.phase else { return };
         match &ending.outcome {
             Ok(outcome) => {
@@ -185,22 +121,6 @@ impl Session {
                 let reason = format!("the run cannot go on: {error}");
                 self.close(peer, Some(Refusal::new(Code::FailedPrecondition, reason)));
             }
-        }
-    }
-
-    pub(super) fn confirm(&mut self, peer: Peer, saved: bool) {
-        let (Phase::Closing(ending), Some(seat)) = (&mut self.phase, self.seats.seat(peer)) else {
-            return self.expel(peer, "it said that it was done before the run was over");
-        };
-        for place in &seat.members {
-            ending.awaited.remove(place);
-        }
-        if saved {
-            ending.saved.extend(&seat.members);
-        }
-        if !saved || !ending.may_reopen {
-            self.close(peer, None);
-            self.retry_claims();
         }
     }
 }

@@ -2,119 +2,30 @@
 //!
 //! A driver tells it what peers did and what time it is, and carries out its [`Action`]s. Time is
 //! whatever has passed since the session began.
+//!
+//! This file takes those events. Each file below uses only the ones after it: `admission`,
+//! `rounds`, `ending`, `state`, `seats`.
 
 mod admission;
 mod ending;
+mod rounds;
 mod seats;
+mod state;
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::time::Duration;
 
-use equipoise_core::{Coordinator, Market, Progress, Settings, Status};
-use tonic::Code;
+use equipoise_core::{Progress, Status};
 use tracing::{debug, info, warn};
 
-use self::admission::Claim;
 pub use self::ending::Conclusion;
-use self::ending::Ending;
-use self::seats::Seats;
+pub(crate) use self::seats::Peer;
+pub(crate) use self::state::{Action, Session};
+use self::state::{Phase, Stop};
 use crate::checkpoint::Snapshot;
-use crate::wire::{Down, Report, Round, SURVEY, Signal, Up};
-use crate::{CoordinatorOptions, Error, Result, digest};
-
-/// Names one stream. Later streams have larger names.
-pub(crate) type Peer = u64;
-
-/// Keeps a host that offends again and again from filling the result.
-const MOST_NOTES: usize = 20;
-
-/// Why a stream is ended early.
-#[derive(Clone, Debug)]
-pub(crate) struct Refusal {
-    pub(crate) code: Code,
-    pub(crate) reason: String,
-}
-
-impl Refusal {
-    pub(crate) fn new(code: Code, reason: impl Into<String>) -> Self {
-        Self { code, reason: reason.into() }
-    }
-}
-
-#[derive(Debug)]
-pub(crate) enum Action {
-    Send(Peer, Down),
-    Close(Peer, Option<Refusal>),
-}
-
-enum Phase {
-    /// Some agent has no state for this run. A survey goes out once all are here.
-    Gathering,
-    /// A round is open.
-    Running,
-    /// The result is fixed, and hosts are storing their part of it.
-    Closing(Box<Ending>),
-}
-
-pub(crate) struct Session {
-    market: Market,
-    fingerprint: Vec<u8>,
-    settings: Settings,
-    options: CoordinatorOptions,
-    coordinator: Coordinator,
-    seats: Seats,
-    phase: Phase,
-    now: Duration,
-    deadline: Duration,
-    /// The latest broadcast; number 0 before the first.
-    round: Round,
-    /// The latest round that was absorbed.
-    completed: Option<Round>,
-    /// Broadcasts that were not absorbed, the open one included.
-    abandoned: u64,
-    /// The status that a stopped run will have, and when it gives up on the round in flight.
-    stopping: Option<(Status, Duration)>,
-    claims: BTreeMap<Peer, Claim>,
-    /// How often each agent has come back without state since a round was last completed.
-    relapses: HashMap<usize, u32>,
-    /// How often the run has gone on after its end, for a host that lost the final round.
-    reopenings: u32,
-    lost: Vec<usize>,
-    notes: Vec<String>,
-    actions: VecDeque<Action>,
-}
+use crate::wire::{Report, Round, SURVEY, Up};
+use crate::{Error, Result};
 
 impl Session {
-    pub(crate) fn new(
-        market: &Market,
-        ids: Vec<String>,
-        settings: &Settings,
-        options: &CoordinatorOptions,
-        epoch: u64,
-    ) -> Result<Self> {
-        Ok(Self {
-            fingerprint: digest::of_market(market)?,
-            coordinator: Coordinator::new(market, ids.len(), settings)?,
-            seats: Seats::new(ids).map_err(Error::Usage)?,
-            market: market.clone(),
-            settings: settings.clone(),
-            options: options.clone(),
-            phase: Phase::Gathering,
-            now: Duration::ZERO,
-            deadline: options.join_timeout,
-            round: Round { epoch, number: 0 },
-            completed: None,
-            abandoned: 0,
-            stopping: None,
-            claims: BTreeMap::new(),
-            relapses: HashMap::new(),
-            reopenings: 0,
-            lost: Vec::new(),
-            notes: Vec::new(),
-            actions: VecDeque::new(),
-        })
-    }
-
     /// What a new session needs in order to go on from here.
     pub(crate) fn snapshot(&self) -> Snapshot {
         let dropped: Vec<_> =
@@ -168,8 +79,8 @@ impl Session {
         match (&self.phase, self.stopping) {
             (Phase::Closing(_), None) if now < self.deadline => {}
             (Phase::Closing(_), _) => self.close_for_good(),
-            (Phase::Running, Some((_, until))) if now < until && self.seats.is_full() => {}
-            (_, Some((status, _))) => self.finish(Ok(status)),
+            (Phase::Running, Some(stop)) if now < stop.until && self.seats.is_full() => {}
+            (_, Some(stop)) => self.finish(Ok(stop.status)),
             _ if now >= self.deadline => self.give_up_on_the_missing(),
             _ => {}
         }
@@ -179,7 +90,7 @@ impl Session {
     pub(crate) fn stop(&mut self, status: Status) {
         if self.stopping.is_none() {
             info!(%status, "stopping after the round in flight");
-            self.stopping = Some((status, self.after(self.options.stop_timeout)));
+            self.stopping = Some(Stop { status, until: self.after(self.options.stop_timeout) });
         }
     }
 
@@ -206,18 +117,6 @@ impl Session {
         }
     }
 
-    /// Ends a stream that broke the protocol. Its agents may return until the round's deadline.
-    pub(crate) fn expel(&mut self, peer: Peer, offence: &str) {
-        let who = match self.seats.seat(peer) {
-            Some(seat) => format!("the host of {}", self.seats.names(&seat.members)),
-            None => "a host".to_owned(),
-        };
-        let reason = format!("{who} was expelled: {offence}");
-        self.note(reason.clone());
-        self.close(peer, Some(Refusal::new(Code::InvalidArgument, reason)));
-        self.retry_claims();
-    }
-
     fn gather(&mut self, peer: Peer, report: Report) {
         let open = self.round;
         match report.round {
@@ -241,59 +140,28 @@ impl Session {
         let verdict = self.coordinator.absorb(&sum);
         self.completed = Some(open);
         self.abandoned -= 1;
-        self.relapses.clear();
+        self.restarts.clear();
         let Progress { rounds, residual, algorithm, .. } = self.progress();
         debug!(rounds, residual, %algorithm, "round completed");
-        match verdict.transpose().or(self.stopping.map(|(status, _)| Ok(status))) {
+        match verdict.transpose().or(self.stopping.map(|stop| Ok(stop.status))) {
             Some(verdict) => self.finish(verdict),
             None => self.broadcast(),
         }
     }
 
-    /// Starts the method, or starts it again, if everyone is here.
-    fn survey_when_full(&mut self) {
-        if !matches!(self.phase, Phase::Gathering) || !self.seats.is_full() {
-            return;
+    fn confirm(&mut self, peer: Peer, saved: bool) {
+        let (Phase::Closing(ending), Some(seat)) = (&mut self.phase, self.seats.seat(peer)) else {
+            return self.expel(peer, "it said that it was done before the run was over");
+        };
+        for place in &seat.members {
+            ending.awaited.remove(place);
         }
-        if let Err(error) = self.coordinator.restrict(&self.seats.served_by_all()) {
-            return self.finish(Err(error));
+        if saved {
+            ending.saved.extend(&seat.members);
         }
-        if self.round.number > 0 {
-            self.coordinator.restart();
+        if !saved || !ending.may_reopen {
+            self.close(peer, None);
+            self.retry_claims();
         }
-        info!(agents = self.seats.population(), "all agents are here");
-        self.phase = Phase::Running;
-        self.broadcast();
-    }
-
-    fn broadcast(&mut self) {
-        self.round.number += 1;
-        self.abandoned = self.abandoned.saturating_add(1);
-        self.deadline = self.after(self.options.round_timeout);
-        self.seats.clear_reports();
-        for peer in self.seats.peers() {
-            self.signal(peer);
-        }
-    }
-
-    fn signal(&mut self, peer: Peer) {
-        let signal = Signal::new(self.round, self.coordinator.signal().clone());
-        self.actions.push_back(Action::Send(peer, Down::Signal(signal)));
-    }
-
-    fn close(&mut self, peer: Peer, refusal: Option<Refusal>) {
-        self.claims.remove(&peer);
-        self.seats.leave(peer);
-        self.actions.push_back(Action::Close(peer, refusal));
-    }
-
-    fn note(&mut self, note: String) {
-        if self.notes.len() < MOST_NOTES && !self.notes.contains(&note) {
-            self.notes.push(note);
-        }
-    }
-
-    fn after(&self, wait: Duration) -> Duration {
-        self.now.saturating_add(wait)
     }
 }

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use equipoise_core::{Algorithm, Report};
 
-use super::Peer;
 use crate::text;
+
+/// Names one stream. Later streams have larger names.
+pub(crate) type Peer = u64;
 
 /// A host's place in the run. It outlives the host's connections, but not the host's state.
 pub(super) struct Seat {

@@ -5,13 +5,14 @@ use std::time::Duration;
 use equipoise_core::{Algorithm, Status};
 use tonic::Code;
 
-use super::{attendee, game, ids, part, settings};
+use super::fixtures::{attendee, game, ids, part, settings};
 use crate::CoordinatorOptions;
-use crate::session::{Action, Refusal, Session};
-use crate::wire::{Down, Join, Pong, Up};
+use crate::session::{Action, Session};
+use crate::wire::{Down, Join, Pong, Refusal, Up};
 
 fn session(algorithm: Algorithm) -> Session {
-    let (game, options) = (game(), CoordinatorOptions::default());
+    let game = game();
+    let options = CoordinatorOptions::default();
     Session::new(&game.market, ids(&game), &settings(algorithm), &options, 1).unwrap()
 }
 

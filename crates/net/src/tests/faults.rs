@@ -8,8 +8,8 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::fixtures::{METHODS, game, ids, part, settings};
 use super::world::{End, Fault, HOSTS, World};
-use super::{METHODS, game, ids, part, settings};
 
 const AT_ONCE: Duration = Duration::ZERO;
 /// Inside the round's deadline.
@@ -46,14 +46,16 @@ fn status(end: &End) -> Status {
 
 /// Checks all that the coordinator and the hosts claim, and gives the status.
 fn judge(end: &End) -> Status {
-    let (game, conclusion) = (game(), end.conclusion.as_ref().unwrap());
+    let game = game();
+    let conclusion = end.conclusion.as_ref().unwrap();
     let equilibrium = |without: &[String]| {
         let rest = part(&game, |id| !without.iter().any(|lost| lost == id));
         let solution = solve(&rest, &Settings::default()).unwrap();
         assert_eq!(solution.outcome.status, Status::Converged);
         (ids(&rest), solution)
     };
-    let (mut total, mut agents) = ([0.0; 2], 0.0);
+    let mut total = [0.0; 2];
+    let mut agents = 0.0;
     for (host, stored) in HOSTS.iter().zip(&end.stored) {
         let is_named = |list: &[String]| list.iter().any(|id| host.contains(id));
         let is_vouched_for = !is_named(&conclusion.lost) && !is_named(&conclusion.unconfirmed);
@@ -159,7 +161,8 @@ fn a_thousand_random_schedules_end_honestly() {
     let steps = methods.map(|method| World::new(settings(method), false, 0).run(&[]).steps);
     let mut tally = BTreeMap::<_, u32>::new();
     for seed in 0..1000 {
-        let (mut random, method) = (ChaCha8Rng::seed_from_u64(seed), seed as usize % methods.len());
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let method = seed as usize % methods.len();
         let schedule: Vec<_> = (0..random.random_range(1..=8))
             .map(|_| {
                 let step = random.random_range(0..steps[method] + 10);

@@ -15,7 +15,7 @@ use tonic::codegen::BoxStream;
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Request, Response, Streaming};
 
-use super::{attendee, game, host, ids, part, settings};
+use super::fixtures::{attendee, game, host, ids, part, settings};
 use crate::attendee::Step;
 use crate::wire::coordinator_server::{Coordinator, CoordinatorServer};
 use crate::wire::{
@@ -27,14 +27,16 @@ async fn serve(options: CoordinatorOptions) -> (String, JoinHandle<Result<Conclu
     let server = Server::bind("127.0.0.1:0", options).await.unwrap();
     let address = server.address().to_string();
     let run = async move {
-        let (game, settings) = (game(), settings(Algorithm::Auto));
+        let game = game();
+        let settings = settings(Algorithm::Auto);
         server.run(&game.market, ids(&game), &settings, |_| ControlFlow::Continue(())).await
     };
     (address, tokio::spawn(run))
 }
 
 fn honest_host(address: &str, agents: &str) -> JoinHandle<Result<Status>> {
-    let (address, own) = (address.to_owned(), part(&game(), |id| agents.contains(id)));
+    let address = address.to_owned();
+    let own = part(&game(), |id| agents.contains(id));
     let options = AgentOptions::default();
     tokio::spawn(async move {
         attend(&address, &own.market, ids(&own), host(&own), &options, |_| Ok(())).await
@@ -261,7 +263,8 @@ async fn a_host_checks_what_it_receives_and_stores_only_the_final_round() {
             TcpListenerStream::new(listener),
         );
         tokio::spawn(server);
-        let (options, save) = (AgentOptions::default(), |_| panic!("it stored a strategy"));
+        let options = AgentOptions::default();
+        let save = |_| panic!("it stored a strategy");
         let end = attend(&address, &game.market, ids(&game), host(&game), &options, save).await;
         let error = end.unwrap_err().to_string();
         assert!(error.contains(words), "{error}");

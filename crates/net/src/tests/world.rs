@@ -10,7 +10,7 @@ use rand::seq::{IndexedMutRandom, IndexedRandom};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{attendee, game, ids, part};
+use super::fixtures::{attendee, game, ids, part};
 use crate::attendee::{Attendee, Step};
 use crate::checkpoint::Snapshot;
 use crate::session::{Action, Conclusion, Session};
@@ -107,7 +107,8 @@ pub(super) struct End {
 
 impl World {
     pub(super) fn new(settings: Settings, drop_lost: bool, seed: u64) -> Self {
-        let (game, options) = (game(), CoordinatorOptions { drop_lost, ..Default::default() });
+        let game = game();
+        let options = CoordinatorOptions { drop_lost, ..Default::default() };
         let machine = |host: &&str| Machine {
             attendee: Some(attendee(&part(&game, |id| host.contains(id)), 1)),
             stream: None,
@@ -132,7 +133,8 @@ impl World {
 
     /// Runs to the end, with each `(step, host, fault)` of the schedule. A hang is a panic.
     pub(super) fn run(mut self, schedule: &[(usize, usize, Fault)]) -> End {
-        let (mut declared, mut stored_in) = (usize::MAX, [usize::MAX; 3]);
+        let mut declared = usize::MAX;
+        let mut stored_in = [usize::MAX; 3];
         for step in 0..MOST_STEPS {
             for &(_, host, fault) in schedule.iter().filter(|planned| planned.0 == step) {
                 self.inflict(host, fault);
@@ -258,7 +260,8 @@ impl World {
             match &message {
                 Ok(signal @ Down::Signal(_)) => stream.signals.push(signal.clone()),
                 Ok(Down::Finish(_)) => {
-                    (declared, stream.dropped) = (true, self.session.snapshot().dropped)
+                    declared = true;
+                    stream.dropped = self.session.snapshot().dropped;
                 }
                 _ => {}
             }
@@ -268,12 +271,14 @@ impl World {
     }
 
     fn inflict(&mut self, host: usize, fault: Fault) {
-        let (now, machine) = (self.now, &mut self.machines[host]);
+        let now = self.now;
+        let machine = &mut self.machines[host];
         let stream = self.streams.iter_mut().rfind(|stream| stream.host == host && !stream.broken);
         match (fault, stream) {
             (Fault::Cut(unnoticed), Some(stream)) => stream.sever(now + unnoticed),
             (Fault::Delay(delay), Some(stream)) => {
-                (stream.up_from, stream.down_from) = (now + delay, now + delay / 2)
+                stream.up_from = now + delay;
+                stream.down_from = now + delay / 2;
             }
             (Fault::Duplicate, Some(stream)) => {
                 let signals = [stream.signals.last(), stream.signals.choose(&mut self.random)];
@@ -289,7 +294,9 @@ impl World {
                 stream.into_iter().for_each(|stream| stream.sever(now + unnoticed));
                 let own = part(&self.game, |id| HOSTS[host].contains(id));
                 machine.attendee = Some(attendee(&own, self.random.random_range(2..u64::MAX)));
-                (machine.stream, machine.away_until, machine.settled) = (None, now + away, false);
+                machine.stream = None;
+                machine.away_until = now + away;
+                machine.settled = false;
             }
             (Fault::KillCoordinator(age), _) => self.restart_coordinator(age),
             (Fault::Stop, _) => self.session.stop(Status::Interrupted),
@@ -305,7 +312,8 @@ impl World {
             stream.down.push_back(Err(false));
             stream.broken = true;
         }
-        let (market, epoch) = (&self.game.market, self.random.random());
+        let market = &self.game.market;
+        let epoch = self.random.random();
         self.session =
             Session::new(market, ids(&self.game), &self.settings, &self.options, epoch).unwrap();
         self.session_start = self.now;
@@ -319,8 +327,10 @@ impl World {
 
 impl Stream {
     fn sever(&mut self, noticed: Duration) {
-        (self.up, self.down) = ([None].into(), [Err(false)].into());
-        (self.up_from, self.broken) = (noticed, true);
+        self.up = [None].into();
+        self.down = [Err(false)].into();
+        self.up_from = noticed;
+        self.broken = true;
     }
 }
 

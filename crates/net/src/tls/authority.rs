@@ -10,7 +10,8 @@ use rcgen::{
 };
 use tokio_rustls::rustls::pki_types::ServerName;
 
-use super::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, Grant, KEY_FILE};
+use super::files::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE};
+use super::grant::Grant;
 use crate::{Error, Result, digest};
 
 const AUTHORITY_KEY_FILE: &str = "ca.key";
@@ -27,22 +28,24 @@ pub struct Authority {
 impl Authority {
     /// Opens the authority in a directory, and founds one there if there is none.
     pub fn open(directory: &Path) -> Result<Self> {
-        let (certificate, key) =
-            (directory.join(AUTHORITY_FILE), directory.join(AUTHORITY_KEY_FILE));
-        if !certificate.exists() && !key.exists() {
+        let certificate_path = directory.join(AUTHORITY_FILE);
+        let key_path = directory.join(AUTHORITY_KEY_FILE);
+        if !certificate_path.exists() && !key_path.exists() {
             let name = format!("Equipoise authority {:016x}", digest::random_name()?);
-            let (certificate, key) = found(&name).map_err(|error| Error::file(directory, error))?;
+            let (certificate, key) =
+                new_authority(&name).map_err(|error| Error::file(directory, error))?;
             write_private(
                 directory,
                 &[(AUTHORITY_KEY_FILE, &key), (AUTHORITY_FILE, &certificate)],
             )?;
         }
         let read = |path| fs::read_to_string(path).map_err(|error| Error::file(path, error));
-        let (pem, secret) = (read(&certificate)?, read(&key)?);
-        let secret = KeyPair::from_pem(&secret).map_err(|error| Error::file(&key, error))?;
-        let issuer = Issuer::from_ca_cert_pem(&pem, secret)
-            .map_err(|error| Error::file(&certificate, error))?;
-        Ok(Self { issuer, certificate: pem })
+        let certificate = read(&certificate_path)?;
+        let key =
+            KeyPair::from_pem(&read(&key_path)?).map_err(|error| Error::file(&key_path, error))?;
+        let issuer = Issuer::from_ca_cert_pem(&certificate, key)
+            .map_err(|error| Error::file(&certificate_path, error))?;
+        Ok(Self { issuer, certificate })
     }
 
     /// Writes credentials for a coordinator that hosts dial by these DNS names or IP addresses.
@@ -113,12 +116,11 @@ impl Authority {
         let certificate = parameters
             .signed_by(&key, &self.issuer)
             .map_err(|error| Error::file(directory, error))?;
-        let (key, certificate) = (key.serialize_pem(), certificate.pem());
         write_private(
             directory,
             &[
-                (KEY_FILE, &key),
-                (CERTIFICATE_FILE, &certificate),
+                (KEY_FILE, &key.serialize_pem()),
+                (CERTIFICATE_FILE, &certificate.pem()),
                 (AUTHORITY_FILE, &self.certificate),
             ],
         )
@@ -126,7 +128,7 @@ impl Authority {
 }
 
 /// A new authority's certificate and key.
-fn found(name: &str) -> Result<(String, String), rcgen::Error> {
+fn new_authority(name: &str) -> Result<(String, String), rcgen::Error> {
     let mut parameters = parameters(name, SystemTime::now() + AUTHORITY_LIFE);
     parameters.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     parameters.key_usages = vec![KeyUsagePurpose::KeyCertSign];

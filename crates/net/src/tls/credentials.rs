@@ -15,7 +15,7 @@ use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 use tracing::warn;
 
-use super::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE};
+use super::files::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE};
 use crate::{Error, Result};
 
 const HTTP2: &[u8] = b"h2";
@@ -39,7 +39,8 @@ impl Credentials {
             reason = "the post-quantum provider needs more than a C compiler on some systems"
         )]
         let provider = Arc::new(ring::default_provider());
-        let (authority, key) = (directory.join(AUTHORITY_FILE), directory.join(KEY_FILE));
+        let authority = directory.join(AUTHORITY_FILE);
+        let key = directory.join(KEY_FILE);
         let mut roots = RootCertStore::empty();
         for root in certificates(&authority)? {
             roots.add(root).map_err(|error| Error::file(&authority, error))?;
@@ -58,12 +59,11 @@ impl Credentials {
             let text = std::fs::read(&agents).map_err(|error| Error::file(&agents, error))?;
             covered = serde_json::from_slice(&text).map_err(|error| Error::file(&agents, error))?;
         }
-        let (roots, identity) = (Arc::new(roots), Arc::new(identity));
         Ok(Self {
             directory: directory.to_owned(),
             provider,
-            roots,
-            identity,
+            roots: Arc::new(roots),
+            identity: Arc::new(identity),
             covered: covered.into(),
         })
     }
@@ -75,7 +75,7 @@ impl Credentials {
     }
 
     pub(crate) fn acceptor(&self) -> Result<TlsAcceptor> {
-        self.check_serves()?;
+        self.check_fit_to_serve()?;
         let verifier =
             WebPkiClientVerifier::builder_with_provider(self.roots.clone(), self.provider.clone());
         let mut config = ServerConfig::builder_with_provider(self.provider.clone())
@@ -102,7 +102,7 @@ impl Credentials {
     }
 
     /// A coordinator that no host will trust should say so, and not wait for them.
-    fn check_serves(&self) -> Result<()> {
+    fn check_fit_to_serve(&self) -> Result<()> {
         let path = self.directory.join(CERTIFICATE_FILE);
         let (_, leaf) = x509_parser::parse_x509_certificate(&self.identity.cert[0])
             .map_err(|error| Error::file(&path, error))?;

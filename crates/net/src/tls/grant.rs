@@ -7,8 +7,7 @@ use tokio_rustls::rustls::pki_types::CertificateDer;
 use tonic::Code;
 use x509_parser::extensions::GeneralName;
 
-use crate::session::Refusal;
-use crate::wire::Join;
+use crate::wire::{Join, Refusal};
 use crate::{digest, text};
 
 const ONE_AGENT: &str = "urn:equipoise:agent:";

@@ -30,7 +30,7 @@ impl Address {
         })
     }
 
-    /// Parses an address that the run's own traffic will use.
+    /// Parses an address for the run's own traffic, and refuses plain text beyond loopback.
     pub(crate) fn guarded(text: &str, security: &Security) -> Result<Self> {
         let address = Self::parse(text)?;
         if matches!(security, Security::Loopback) && !address.is_loopback() {

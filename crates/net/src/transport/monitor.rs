@@ -5,18 +5,23 @@ use std::time::Duration;
 
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
+use futures_util::future::BoxFuture;
 use prometheus_client::encoding::text::encode;
 use prometheus_client::registry::Registry;
+use tokio::sync::oneshot;
+use tonic::codegen::StdError;
 use tonic::service::Routes;
 use tonic::transport::{Endpoint, Server};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
+use tonic_health::pb::health_server::HealthServer;
+use tonic_health::server::{HealthReporter, HealthService};
 use tracing::info;
 
-use crate::address::Address;
-use crate::server::listener::Listener;
-use crate::server::lobby::{Lobby, Traffic};
+use super::address::Address;
+use super::listener::Listener;
+use super::lobby::{Lobby, Traffic};
 use crate::text::root_cause;
 use crate::{Error, Result};
 
@@ -29,7 +34,12 @@ pub(crate) async fn bind(address: Option<&str>) -> Result<Option<Listener>> {
     Listener::bind(&Address::parse(address)?).await.map(Some)
 }
 
-pub(crate) async fn serve(listener: Listener, health: Routes, registry: Registry) {
+pub(crate) fn health_routes(health: HealthReporter) -> Routes {
+    Routes::new(HealthServer::new(HealthService::from_health_reporter(health)))
+}
+
+/// Serves until it is dropped.
+pub(crate) async fn serve(listener: Listener, health: HealthReporter, registry: Registry) {
     info!(address = %listener.address, "serving metrics");
     let registry = Arc::new(registry);
     let metrics = get(|| async move {
@@ -37,11 +47,10 @@ pub(crate) async fn serve(listener: Listener, health: Routes, registry: Registry
         let _ = encode(&mut text, &registry);
         ([(CONTENT_TYPE, OPEN_METRICS)], text)
     });
-    let routes = health.into_axum_router().route("/metrics", metrics).into();
+    let routes = health_routes(health).into_axum_router().route("/metrics", metrics).into();
     let lobby = Lobby::new(MOST_CONNECTIONS, Traffic::default());
-    listener
-        .serve(Server::builder().accept_http1(true), routes, lobby, None, std::future::pending())
-        .await;
+    let (_open, shutdown) = oneshot::channel();
+    listener.serve(Server::builder().accept_http1(true), routes, lobby, None, shutdown).await;
 }
 
 /// Asks the gRPC health service on a plain port, such as the one that serves metrics.
@@ -49,16 +58,19 @@ pub(crate) async fn serve(listener: Listener, health: Routes, registry: Registry
 /// A coordinator is healthy while it serves, and a host while it is joined to a run.
 pub async fn is_healthy(address: &str) -> Result<bool> {
     let address = Address::parse(address)?;
-    let ask = async {
-        let channel = Endpoint::from_shared(format!("http://{address}"))?.connect().await?;
-        let answer = HealthClient::new(channel).check(HealthCheckRequest::default()).await?;
-        Ok::<_, Box<dyn std::error::Error + Send + Sync>>(
-            answer.get_ref().status() == ServingStatus::Serving,
-        )
-    };
-    let answer =
-        tokio::time::timeout(PROBE_TIMEOUT, ask).await.unwrap_or_else(|late| Err(late.into()));
+    let answer = tokio::time::timeout(PROBE_TIMEOUT, ask_health(&address))
+        .await
+        .unwrap_or_else(|late| Err(late.into()));
     answer.map_err(|error| {
         Error::Network(format!("no answer from {address}: {}", root_cause(&*error)))
+    })
+}
+
+/// Boxed, so that the gRPC client is compiled here and not again in each crate that awaits it.
+fn ask_health(address: &Address) -> BoxFuture<'_, Result<bool, StdError>> {
+    Box::pin(async move {
+        let channel = Endpoint::from_shared(format!("http://{address}"))?.connect().await?;
+        let answer = HealthClient::new(channel).check(HealthCheckRequest::default()).await?;
+        Ok(answer.get_ref().status() == ServingStatus::Serving)
     })
 }

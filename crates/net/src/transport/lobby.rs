@@ -16,10 +16,9 @@ use futures_util::task::AtomicWaker;
 use prometheus_client::metrics::counter::Counter;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
-use tonic::transport::server::Connected;
 
 /// How long a connection may last with no host seated on it.
-pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(30);
+pub(crate) const LONGEST_WAIT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Default)]
 pub(crate) struct Traffic {
@@ -41,7 +40,7 @@ struct Queue {
 
 /// One connection, as the lobby and the streams on it know it.
 pub(crate) struct Visitor {
-    pub(super) address: SocketAddr,
+    pub(crate) address: SocketAddr,
     lobby: Arc<Lobby>,
     ticket: Mutex<Option<u64>>,
     seated: AtomicUsize,
@@ -50,12 +49,12 @@ pub(crate) struct Visitor {
 }
 
 /// Keeps a connection out of the lobby while a host is seated on it.
-pub(super) struct Pass(Arc<Visitor>);
+pub(crate) struct Pass(Arc<Visitor>);
 
 /// A socket that counts its bytes and fails once it is evicted.
-pub(crate) struct Connection {
+pub(super) struct Connection {
     socket: TcpStream,
-    visitor: Arc<Visitor>,
+    pub(super) visitor: Arc<Visitor>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -102,7 +101,7 @@ impl Lobby {
 }
 
 impl Visitor {
-    pub(super) fn seat(self: &Arc<Self>) -> Pass {
+    pub(crate) fn seat(self: &Arc<Self>) -> Pass {
         self.seated.fetch_add(1, Ordering::AcqRel);
         self.leave_queue();
         Pass(self.clone())
@@ -143,14 +142,6 @@ impl Drop for Pass {
     fn drop(&mut self) {
         self.0.seated.fetch_sub(1, Ordering::AcqRel);
         self.0.queue_up();
-    }
-}
-
-impl Connected for Connection {
-    type ConnectInfo = Arc<Visitor>;
-
-    fn connect_info(&self) -> Arc<Visitor> {
-        self.visitor.clone()
     }
 }
 
@@ -211,7 +202,8 @@ mod tests {
     #[tokio::test]
     async fn the_oldest_connection_without_a_seat_makes_room() {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (address, lobby) = (listener.local_addr().unwrap(), Lobby::new(2, Traffic::default()));
+        let address = listener.local_addr().unwrap();
+        let lobby = Lobby::new(2, Traffic::default());
         let arrive = async || lobby.receive(TcpStream::connect(address).await.unwrap(), address);
         let seated = arrive().await;
         let _pass = seated.visitor.seat();
