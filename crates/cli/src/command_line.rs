@@ -1,16 +1,17 @@
 //! The top of the command line.
 
 use std::ffi::OsString;
-use std::io;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::OnceLock;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-use crate::{commands, logging};
-
-static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+use crate::commands::{
+    agent, certs, charge, completions, coordinator, generate, health, solve, split, study, verify,
+};
+use crate::failure::Failure;
+use crate::logging;
+use crate::processes::{self, child};
 
 const AFTER_HELP: &str = "\
 Example:
@@ -25,11 +26,59 @@ Exit codes: 0 converged, 2 bad input or usage, 3 infeasible or not verified,
 /// their private data.
 #[derive(Parser)]
 #[command(name = "equipoise", version, after_help = AFTER_HELP, max_term_width = 100)]
-pub(crate) struct Cli {
+struct Cli {
     #[command(subcommand)]
-    command: commands::Command,
+    command: Command,
     #[command(flatten)]
     logging: logging::LogOptions,
+}
+
+/// A command's description and example stand on its `Args`.
+#[derive(clap::Subcommand)]
+enum Command {
+    Charge(Box<charge::Args>),
+    Solve(solve::Args),
+
+    Verify(verify::Args),
+    Generate(generate::Args),
+    Study(Box<study::Args>),
+
+    Split(split::Args),
+    Coordinator(coordinator::Args),
+    Agent(agent::Args),
+    Certs(certs::Args),
+    Health(health::Args),
+    #[command(hide = true)]
+    AgentProcess(child::Args),
+
+    Completions(completions::Args),
+}
+
+impl Command {
+    fn run(self) -> Result<ExitCode, Failure> {
+        match self {
+            Self::Charge(args) => charge::run(*args),
+            Self::Solve(args) => solve::run(args),
+
+            Self::Verify(args) => verify::run(args),
+            Self::Generate(args) => generate::run(args),
+            Self::Study(args) => study::run(*args),
+
+            Self::Split(args) => split::run(args),
+            Self::Coordinator(args) => coordinator::run(args),
+            Self::Agent(args) => agent::run(args),
+            Self::Certs(args) => certs::run(args),
+            Self::Health(args) => health::run(args),
+            Self::AgentProcess(args) => child::run(args),
+
+            Self::Completions(args) => completions::run(args, Cli::command()),
+        }
+    }
+
+    /// Whether it is one end of a deployment, which runs unattended.
+    fn is_service(&self) -> bool {
+        matches!(self, Self::Coordinator(_) | Self::Agent(_))
+    }
 }
 
 /// Runs the `equipoise` command. This is for the binary and the Python package's script, and is no
@@ -39,7 +88,7 @@ pub(crate) struct Cli {
 #[doc(hidden)]
 pub fn run_command_line(arguments: Vec<OsString>, program: Option<PathBuf>) -> ExitCode {
     if let Some(program) = program {
-        PROGRAM.get_or_init(|| program);
+        processes::set_program(program);
     }
     let cli = Cli::parse_from(arguments);
     cli.logging.install(cli.command.is_service());
@@ -49,15 +98,8 @@ pub fn run_command_line(arguments: Vec<OsString>, program: Option<PathBuf>) -> E
     })
 }
 
-/// What to start for an agent process.
-pub(crate) fn program() -> io::Result<PathBuf> {
-    PROGRAM.get().cloned().map_or_else(std::env::current_exe, Ok)
-}
-
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     #[test]

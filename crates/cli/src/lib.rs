@@ -21,13 +21,14 @@
 mod command_line;
 mod commands;
 mod failure;
+mod interrupt;
 mod logging;
+mod memory;
 mod network;
 mod options;
 mod output;
 mod processes;
 mod progress;
-mod release;
 mod run;
 
 pub use command_line::run_command_line;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
-use equipoise_net::{Credentials, Error, Security};
+use equipoise_net::{Credentials, Security};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::failure::{Failure, NETWORK};
@@ -57,13 +57,4 @@ pub(crate) fn client_runtime() -> Result<Runtime, Failure> {
 fn build(mut builder: Builder) -> Result<Runtime, Failure> {
     (builder.enable_all().build())
         .map_err(|cause| Failure::new(NETWORK, format!("cannot start the network: {cause}")))
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::Refused(_) | Error::Network(_) | Error::Save(_) => Self::new(NETWORK, error),
-            _ => Self::input(error),
-        }
-    }
 }

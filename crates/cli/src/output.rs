@@ -11,6 +11,8 @@ use crate::options::RunOptions;
 
 /// A longer list is shown by its range.
 const LONGEST_LIST: usize = 6;
+/// A number below this share of the largest in its list is rounding error, and is shown as zero.
+const ROUNDING: f64 = 1e-13;
 
 /// Writes to standard output. A reader that has gone away, as `head` does, is no failure.
 pub(crate) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
@@ -66,7 +68,11 @@ pub(crate) fn write_status(out: &mut dyn Write, outcome: &Outcome) -> io::Result
         outcome.residual,
         seconds(outcome.solve_seconds),
     )?;
-    outcome.notes.iter().try_for_each(|note| writeln!(out, "Note: {note}"))
+    write_notes(out, &outcome.notes)
+}
+
+pub(crate) fn write_notes(out: &mut dyn Write, notes: &[String]) -> io::Result<()> {
+    notes.iter().try_for_each(|note| writeln!(out, "Note: {note}"))
 }
 
 /// Writes the status, then the average, the price and the multipliers.
@@ -98,7 +104,7 @@ fn seconds(time: f64) -> String {
 
 /// A short list in full, and a long one by its range.
 pub(crate) fn numbers(list: &[f64]) -> String {
-    let noise = 1e-13 * list.iter().fold(0.0, |most, value| value.abs().max(most));
+    let noise = ROUNDING * list.iter().fold(0.0, |most, value| value.abs().max(most));
     let shown = |value: f64| number(if value.abs() < noise { 0.0 } else { value });
     if list.len() <= LONGEST_LIST {
         return list.iter().map(|&value| shown(value)).collect::<Vec<_>>().join("  ");

@@ -11,9 +11,9 @@ use equipoise_net::{AgentOptions, attend};
 use tracing::info;
 
 use crate::failure::{Failure, STOPPED, exit_code};
+use crate::interrupt::stop_on_signal;
 use crate::network::{NetworkOptions, client_runtime, timeout};
 use crate::options::{MAX_WORKERS, limit_threads};
-use crate::run::stop_on_signal;
 
 const SIGNAL_POLL: Duration = Duration::from_millis(100);
 
@@ -71,10 +71,10 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
 
     // The host has its own copy of the data, so only the ids are kept.
     let ids: Vec<_> = agents.into_iter().map(|agent| agent.id).collect();
-    let named: Vec<_> = ids.iter().map(Agent::new).collect();
+    let stand_ins: Vec<_> = ids.iter().map(Agent::new).collect();
     let save = move |x: Vec<f64>| {
-        equipoise_files::write_strategies(&args.out, &named, &x).map_err(io::Error::other)?;
-        info!(agents = named.len(), directory = ?args.out, "stored the final strategies");
+        equipoise_files::write_strategies(&args.out, &stand_ins, &x).map_err(io::Error::other)?;
+        info!(agents = stand_ins.len(), directory = ?args.out, "stored the final strategies");
         Ok(())
     };
     let stopped = async {

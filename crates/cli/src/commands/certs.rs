@@ -13,6 +13,9 @@ use crate::network::timeout;
 use crate::output::{self, count};
 
 const MOST_HOSTS_SHOWN: usize = 20;
+const DAY: Duration = Duration::from_secs(86_400);
+/// Ten years, with their leap days.
+const MOST_DAYS: u32 = 3653;
 
 /// Issue the credentials for mutual TLS, each bound to the agents that it may speak for
 #[derive(clap::Args)]
@@ -41,7 +44,7 @@ pub(crate) struct Args {
     each: Option<PathBuf>,
     /// How long the credentials hold: days such as 90d, or a time such as 12h
     #[arg(long, env = "EQUIPOISE_VALID_FOR", value_name = "TIME", default_value = "365d")]
-    #[arg(value_parser = life)]
+    #[arg(value_parser = validity)]
     valid_for: Duration,
     /// Replace credentials that are there already; the authority is never replaced
     #[arg(long)]
@@ -114,12 +117,11 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
         .ok_or("expected a host's name, then =, then its agents")
 }
 
-fn life(text: &str) -> Result<Duration, &'static str> {
-    const DAY: Duration = Duration::from_secs(86_400);
+fn validity(text: &str) -> Result<Duration, &'static str> {
     let days = text.strip_suffix('d').and_then(|days| days.parse::<u32>().ok());
     // A bare number would be seconds, and nobody means that here.
     let time = timeout(text).ok().filter(|_| text.parse::<f64>().is_err());
     (days.map(|days| days * DAY).or(time))
-        .filter(|life| !life.is_zero() && *life <= 3653 * DAY)
+        .filter(|life| !life.is_zero() && *life <= MOST_DAYS * DAY)
         .ok_or("expected days such as 90d, or a time such as 12h, of at most ten years")
 }

@@ -2,9 +2,6 @@
 
 use std::process::ExitCode;
 
-use clap::CommandFactory;
-
-use crate::command_line::Cli;
 use crate::failure::Failure;
 use crate::output;
 
@@ -17,10 +14,10 @@ pub(crate) struct Args {
     shell: clap_complete::Shell,
 }
 
-pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
+pub(crate) fn run(args: Args, mut command: clap::Command) -> Result<ExitCode, Failure> {
     // The generator panics if its writer fails, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "equipoise", &mut script);
+    clap_complete::generate(args.shell, &mut command, "equipoise", &mut script);
     output::print(|out| out.write_all(&script))?;
     Ok(ExitCode::SUCCESS)
 }

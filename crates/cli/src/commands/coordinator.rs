@@ -9,10 +9,10 @@ use equipoise_files::{MarketFile, ResultFile};
 use equipoise_net::{CoordinatorOptions, Server};
 
 use crate::failure::{Failure, exit_code};
+use crate::interrupt::watcher;
 use crate::network::{NetworkOptions, server_runtime, timeout};
 use crate::options::{RunOptions, duration};
 use crate::output;
-use crate::run::watcher;
 
 /// Coordinate agents that run elsewhere, seeing only the market and their sums
 #[derive(clap::Args)]

@@ -11,7 +11,7 @@ use crate::failure::{Failure, exit_code};
 use crate::options::SolveOptions;
 use crate::output::{self, count, numbers};
 use crate::progress::ProgressLine;
-use crate::run::run_and_release;
+use crate::run::run_and_free;
 
 /// With more agents than this, the summary leaves their strategies to the files.
 const MOST_AGENTS_SHOWN: usize = 10;
@@ -36,7 +36,7 @@ pub(crate) fn run(Args { game: path, options }: Args) -> Result<ExitCode, Failur
     let reading = ProgressLine::new("reading the game");
     let mut game = equipoise_files::read_game(&path)?;
     drop(reading);
-    let solution = run_and_release(&mut game, Some(&path), &options)?;
+    let solution = run_and_free(&mut game, Some(&path), &options)?;
 
     let directory = options.run.out.as_deref();
     let saved = directory.map_or(Ok(()), |directory| save(directory, &path, &game, &solution));

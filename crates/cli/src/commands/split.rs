@@ -5,7 +5,6 @@ use std::process::ExitCode;
 
 use crate::failure::Failure;
 use crate::output::{self, count};
-use crate::run::refusal;
 
 /// Split a game into a public market file and a private file for each agent
 #[derive(clap::Args)]
@@ -23,9 +22,10 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let game = equipoise_files::read_game(&args.game)?;
-    game.validate().map_err(|error| refusal(error, Some(&args.game)))?;
+    game.validate().map_err(|error| Failure::in_game(error, Some(&args.game)))?;
     let files = equipoise_files::split_game(&game, &args.out)?;
-    let (market, agents) = (args.out.join("market.json"), args.out.join("agents"));
+    let market = args.out.join("market.json");
+    let agents = args.out.join("agents");
     let files = count(files.len(), "private file");
     output::print(|out| {
         writeln!(out, "Wrote {}, and {files} in {}.", market.display(), agents.display())

@@ -9,7 +9,6 @@ use equipoise_core::VERIFY_TOLERANCE;
 use crate::failure::{Failure, INFEASIBLE};
 use crate::output;
 use crate::progress::ProgressLine;
-use crate::run::refusal;
 
 /// Check a result, independently of the method that made it
 #[derive(clap::Args)]
@@ -38,9 +37,10 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let line = ProgressLine::new("checking");
     let game = equipoise_files::read_game(&args.game)?;
     // First, so that a fault in the game is not blamed on the result.
-    game.validate().map_err(|error| refusal(error, Some(&args.game)))?;
+    game.validate().map_err(|error| Failure::in_game(error, Some(&args.game)))?;
     let result = equipoise_files::read_result(&args.result)?;
-    let (x, multipliers) = (result.strategies_for(&game)?, result.multipliers_for(&game)?);
+    let x = result.strategies_for(&game)?;
+    let multipliers = result.multipliers_for(&game)?;
     let found = equipoise_core::verify(&game, &x, multipliers, args.tolerance)?;
     drop(line);
     output::print(|out| match args.json {

@@ -2,6 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use equipoise_core::{Agent, Host, Market};
 use equipoise_net::{AgentOptions, Error, attend};
@@ -10,13 +11,16 @@ use serde::{Deserialize, Serialize};
 use crate::failure::{Failure, NETWORK};
 use crate::network::client_runtime;
 
+/// A child that dies is noticed at once, so deadlines need only catch one that hangs.
+pub(super) const HANG_TIMEOUT: Duration = Duration::from_secs(3600);
+
 /// Serves --processes, and is of no use by hand
 #[derive(clap::Args)]
 pub(crate) struct Args {
     coordinator: String,
 }
 
-/// MessagePack carries it, so that millions of numbers need no printing and parsing.
+/// What a child is to do. MessagePack carries it, so that millions of numbers need no printing and parsing.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Order<Agents> {
     pub(super) market: Market,
@@ -61,7 +65,7 @@ async fn serve(coordinator: &str, order: Order<Vec<Agent>>) -> Result<(), Error>
     host.warm_start(&warm_start)?;
     let ids = agents.into_iter().map(|agent| agent.id).collect();
     let mut options = AgentOptions::default();
-    options.connect_timeout = super::PATIENCE;
+    options.connect_timeout = HANG_TIMEOUT;
     attend(coordinator, &market, ids, host, &options, |x| send(&Reply::Strategies(x)))
         .await
         .map(drop)

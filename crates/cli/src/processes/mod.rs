@@ -8,8 +8,10 @@ pub(crate) mod child;
 
 use std::io;
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 use std::process::Stdio;
-use std::time::{Duration, Instant};
+use std::sync::OnceLock;
+use std::time::Instant;
 
 use equipoise_core::{Agent, Game, Progress, Settings, Solution, Status};
 use equipoise_net::{CoordinatorOptions, Error, Result, Server};
@@ -18,11 +20,15 @@ use tokio::process::{Child, Command};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use self::child::{Order, Reply};
+use self::child::{HANG_TIMEOUT, Order, Reply};
 use crate::output::count;
 
-/// A child that dies is noticed at once, so deadlines need only catch one that hangs.
-const PATIENCE: Duration = Duration::from_secs(3600);
+static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+
+/// Names what to start as a child, where that is not the running executable.
+pub(crate) fn set_program(program: PathBuf) {
+    PROGRAM.get_or_init(|| program);
+}
 
 /// Solves with at most `processes` children. If one is lost, the solution has no strategies.
 pub(crate) async fn solve(
@@ -34,15 +40,16 @@ pub(crate) async fn solve(
     let started = Instant::now();
     game.validate()?;
     let mut options = CoordinatorOptions::default();
-    (options.join_timeout, options.round_timeout, options.stop_timeout) =
-        (PATIENCE, PATIENCE, PATIENCE);
+    options.join_timeout = HANG_TIMEOUT;
+    options.round_timeout = HANG_TIMEOUT;
+    options.stop_timeout = HANG_TIMEOUT;
     let server = Server::bind("127.0.0.1:0", options).await?;
     let shares = shares(&game.agents, processes);
     let mut children = Children::default();
     let run = async {
         children.start(game, &shares, settings, &server.address().to_string())?;
-        let mut own = settings.clone();
-        own.time_limit = None;
+        let mut untimed = settings.clone();
+        untimed.time_limit = None;
         let late = || settings.time_limit.is_some_and(|limit| started.elapsed() >= limit);
         let ids = game.agents.iter().map(|agent| agent.id.clone()).collect();
         // Before the first round is over there are no strategies to show, so a stop waits for it.
@@ -54,7 +61,7 @@ pub(crate) async fn solve(
                 ControlFlow::Continue(())
             }
         };
-        let mut conclusion = server.run(&game.market, ids, &own, watch).await?;
+        let mut conclusion = server.run(&game.market, ids, &untimed, watch).await?;
         if conclusion.outcome.status == Status::Interrupted && late() {
             conclusion.outcome.status = Status::TimeLimit;
         }
@@ -65,7 +72,8 @@ pub(crate) async fn solve(
         conclusion.as_ref().is_ok_and(|end| end.unconfirmed.is_empty() && end.lost.is_empty());
     let replies = children.reap(!all_replied).await;
 
-    let (mut x, mut losses) = (Vec::new(), Vec::new());
+    let mut x = Vec::new();
+    let mut losses = Vec::new();
     for (index, reply) in replies {
         match reply {
             Reply::Strategies(strategies) => x.extend(strategies),
@@ -73,7 +81,8 @@ pub(crate) async fn solve(
                 return Err(equipoise_core::Error::Agent { id, key, cause }.into());
             }
             Reply::Failed(cause) => {
-                let (agents, first) = (count(shares[index].len(), "agent"), &shares[index][0].id);
+                let agents = count(shares[index].len(), "agent");
+                let first = &shares[index][0].id;
                 losses.push(format!("lost the process of {agents} from {first:?} on: {cause}"));
             }
         }
@@ -100,7 +109,7 @@ fn shares(agents: &[Agent], processes: usize) -> Vec<&[Agent]> {
 struct Children {
     tasks: JoinSet<Option<(usize, Reply)>>,
     failed: watch::Sender<bool>,
-    doomed: watch::Sender<bool>,
+    kill_order: watch::Sender<bool>,
 }
 
 impl Children {
@@ -128,9 +137,10 @@ impl Children {
                 Order { market: game.market.clone(), agents, warm_start: warm.collect(), threads };
             let order =
                 rmp_serde::to_vec_named(&order).map_err(io::Error::other).map_err(cannot)?;
-            let (failed, doomed) = (self.failed.clone(), self.doomed.subscribe());
+            let failed = self.failed.clone();
+            let kill_order = self.kill_order.subscribe();
             self.tasks.spawn(async move {
-                let reply = supervise(child, order, doomed).await?;
+                let reply = supervise(child, order, kill_order).await?;
                 if !matches!(reply, Reply::Strategies(_)) {
                     failed.send_replace(true);
                 }
@@ -142,7 +152,7 @@ impl Children {
 
     /// Waits until no child is left, and gives the replies in the game's order.
     async fn reap(self, kill: bool) -> Vec<(usize, Reply)> {
-        self.doomed.send_replace(kill);
+        self.kill_order.send_replace(kill);
         let mut replies: Vec<_> = self.tasks.join_all().await.into_iter().flatten().collect();
         replies.sort_by_key(|(index, _)| *index);
         replies
@@ -150,7 +160,8 @@ impl Children {
 }
 
 fn spawn(coordinator: &str) -> io::Result<Child> {
-    let mut command = Command::new(crate::command_line::program()?);
+    let program = PROGRAM.get().cloned().map_or_else(std::env::current_exe, Ok)?;
+    let mut command = Command::new(program);
     command.args(["agent-process", coordinator, "--log-level", "off"]);
     // Ctrl-C must reach only the parent, which then ends the run in good order.
     #[cfg(unix)]
@@ -162,12 +173,12 @@ fn spawn(coordinator: &str) -> io::Result<Child> {
 async fn supervise(
     mut child: Child,
     order: Vec<u8>,
-    mut doomed: watch::Receiver<bool>,
+    mut kill_order: watch::Receiver<bool>,
 ) -> Option<Reply> {
-    let (mut lifeline, mut stdout) = child.stdin.take().zip(child.stdout.take())?;
+    let (mut stdin, mut stdout) = child.stdin.take().zip(child.stdout.take())?;
     let converse = async {
         // A child that dies early breaks this pipe, and its exit status says why.
-        let _ = lifeline.write_all(&order).await;
+        let _ = stdin.write_all(&order).await;
         drop(order);
         let mut reply = Vec::new();
         let _ = stdout.read_to_end(&mut reply).await;
@@ -178,7 +189,7 @@ async fn supervise(
     let reply = tokio::select! {
         biased;
         reply = converse => Some(reply),
-        _ = doomed.wait_for(|&doomed| doomed) => None,
+        _ = kill_order.wait_for(|&kill| kill) => None,
     };
     let _ = child.kill().await;
     reply

@@ -2,46 +2,51 @@
 
 use equipoise_charging::{DateOrder, Format};
 
-/// Declares the flags that every table has, under a prefix.
+// The headings in `--help`.
+pub(super) const SESSIONS: &str = "Reading the sessions (recognised unless given)";
+pub(super) const LOAD: &str = "Reading the base load";
+pub(super) const PRICES: &str = "Reading the prices";
+
+/// Declares the flags that every table has, under a prefix. `-h` leaves out those of the series.
 macro_rules! table_flags {
-    ($name:ident, $prefix:literal, $heading:literal, $brief:literal, $roles:literal) => {
+    ($name:ident, $prefix:literal, $heading:ident, $long_help_only:literal, $roles:literal) => {
         #[derive(clap::Args)]
         #[command(next_help_heading = $heading)]
         pub(super) struct $name {
             #[arg(help = concat!("A role's column, by name or number, or none. Roles: ", $roles))]
             #[arg(id = concat!($prefix, "column"), long = concat!($prefix, "column"))]
-            #[arg(value_name = "ROLE=COLUMN", value_parser = column, hide_short_help = $brief)]
+            #[arg(value_name = "ROLE=COLUMN", value_parser = column, hide_short_help = $long_help_only)]
             columns: Vec<(String, String)>,
             /// Keep only the rows that have this value in this column
             #[arg(id = concat!($prefix, "only"), long = concat!($prefix, "only"))]
-            #[arg(value_name = "COLUMN=VALUE", value_parser = pair, hide_short_help = $brief)]
+            #[arg(value_name = "COLUMN=VALUE", value_parser = pair, hide_short_help = $long_help_only)]
             only: Vec<(String, String)>,
             /// How to read 03/04: day-first, month-first or year-first
             #[arg(id = concat!($prefix, "date-order"), long = concat!($prefix, "date-order"))]
-            #[arg(value_name = "ORDER", hide_short_help = $brief)]
+            #[arg(value_name = "ORDER", hide_short_help = $long_help_only)]
             date_order: Option<DateOrder>,
             /// The decimal mark: point or comma
             #[arg(id = concat!($prefix, "decimal"), long = concat!($prefix, "decimal"))]
-            #[arg(value_name = "MARK", value_parser = sign, hide_short_help = $brief)]
+            #[arg(value_name = "MARK", value_parser = sign, hide_short_help = $long_help_only)]
             decimal: Option<char>,
             /// What stands between cells: a character, tab or space
             #[arg(id = concat!($prefix, "separator"), long = concat!($prefix, "separator"))]
-            #[arg(value_name = "SIGN", value_parser = sign, hide_short_help = $brief)]
+            #[arg(value_name = "SIGN", value_parser = sign, hide_short_help = $long_help_only)]
             separator: Option<char>,
             /// The text's encoding, such as windows-1250
             #[arg(id = concat!($prefix, "encoding"), long = concat!($prefix, "encoding"))]
-            #[arg(value_name = "LABEL", hide_short_help = $brief)]
+            #[arg(value_name = "LABEL", hide_short_help = $long_help_only)]
             encoding: Option<String>,
             /// The workbook's sheet
             #[arg(id = concat!($prefix, "sheet"), long = concat!($prefix, "sheet"))]
-            #[arg(value_name = "NAME", hide_short_help = $brief)]
+            #[arg(value_name = "NAME", hide_short_help = $long_help_only)]
             sheet: Option<String>,
             /// The line of the column names, counted from 1
             #[arg(id = concat!($prefix, "header-line"), long = concat!($prefix, "header-line"))]
-            #[arg(value_name = "LINE", hide_short_help = $brief)]
+            #[arg(value_name = "LINE", hide_short_help = $long_help_only)]
             header_line: Option<u64>,
             /// Read times as clock times even if they carry an offset
-            #[arg(id = concat!($prefix, "ignore-offsets"), long = concat!($prefix, "ignore-offsets"), hide_short_help = $brief)]
+            #[arg(id = concat!($prefix, "ignore-offsets"), long = concat!($prefix, "ignore-offsets"), hide_short_help = $long_help_only)]
             ignore_offsets: bool,
         }
 
@@ -66,14 +71,14 @@ macro_rules! table_flags {
 table_flags!(
     SessionFlags,
     "",
-    "Reading the sessions (recognised unless given)",
+    SESSIONS,
     false,
     "id, arrival, departure, energy, power, arrival_time, departure_time, date, duration, zone, \
      departure_zone, meter_start, meter_stop, efficiency, feeder, feeder_limit, battery, soc, \
      min_soc, target_soc, discharge"
 );
-table_flags!(LoadFlags, "base-load-", "Reading the base load", true, "value, time, date, end");
-table_flags!(PriceFlags, "prices-", "Reading the prices", true, "value, time, date, end");
+table_flags!(LoadFlags, "base-load-", LOAD, true, "value, time, date, end");
+table_flags!(PriceFlags, "prices-", PRICES, true, "value, time, date, end");
 
 fn pair(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("expected two parts with = between them")?;

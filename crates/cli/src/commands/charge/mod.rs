@@ -7,15 +7,12 @@ use std::process::ExitCode;
 
 use equipoise_charging::{Format, Options, Plan, Source};
 
+use self::format::{LOAD, PRICES, SESSIONS};
 use crate::failure::{Failure, exit_code};
 use crate::options::SolveOptions;
 use crate::output;
 use crate::progress::ProgressLine;
 use crate::run::run_game;
-
-const SESSIONS: &str = "Reading the sessions (recognised unless given)";
-const LOAD: &str = "Reading the base load";
-const PRICES: &str = "Reading the prices";
 
 /// Schedule the charging of a fleet from a table of sessions
 #[derive(clap::Args)]
@@ -110,7 +107,8 @@ pub(crate) struct Args {
 fn source(path: PathBuf, format: Format, timezone: Option<String>, unit: Option<String>) -> Source {
     let mut source = Source::path(path);
     source.format = format;
-    (source.format.timezone, source.format.unit) = (timezone, unit);
+    source.format.timezone = timezone;
+    source.format.unit = unit;
     source
 }
 
@@ -161,9 +159,7 @@ fn schedule(plan: &Plan, options: &SolveOptions) -> Result<ExitCode, Failure> {
         }
         plan.understood().iter().try_for_each(|line| writeln!(out, "{line}"))?;
         output::write_status(out, &run)?;
-        outcome.notes[run.notes.len()..]
-            .iter()
-            .try_for_each(|note| writeln!(out, "Note: {note}"))?;
+        output::write_notes(out, &outcome.notes[run.notes.len()..])?;
         write!(out, "\n{answer}")?;
         match &options.run.out {
             None => writeln!(out, "The schedule and a report come with --out DIR."),

@@ -23,7 +23,13 @@ pub(super) fn write(
         let point = |&size| {
             let sample = Sample::of(runs, method, Some(size));
             let Spread { mean, least, most, .. } = sample.spread(counted);
-            Point { size, mean, least: least as f64, most: most as f64, capped: sample.capped() > 0 }
+            Point {
+                size,
+                mean,
+                least: least as f64,
+                most: most as f64,
+                capped: sample.capped() > 0,
+            }
         };
         let points = plan.sizes.iter().map(point).collect();
         Curve { name: method.name, colour: colour(method), points }
@@ -32,7 +38,7 @@ pub(super) fn write(
     let iterations = Panel {
         label: if few { "iterations" } else { "iterations, without pFB (mu/l^2)" },
         logarithmic: few,
-        curves: (plan.methods(experiment).filter(|method| few || !method.cautious))
+        curves: (plan.methods(experiment).filter(|method| few || !method.small_cocoercivity))
             .map(|method| curve(method, |run| run.iterations))
             .collect(),
     };
@@ -50,7 +56,7 @@ pub(super) fn write(
 fn colour(method: &Method) -> &'static str {
     let [plain, inertial, alternating, relaxed] = match method.algorithm {
         Algorithm::Newton => return "#141820",
-        _ if method.cautious => return "#828a96",
+        _ if method.small_cocoercivity => return "#828a96",
         Algorithm::Pfb | Algorithm::Fbf => ["#1550aa", "#56b4e9", "#009e73", "#7d5ac8"],
         _ => ["#d55e00", "#ebb414", "#e082b4", "#a50f23"],
     };

@@ -14,11 +14,11 @@ use equipoise_files::{create_directory, write_atomically};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rayon::prelude::*;
 
+use self::plan::{EXPERIMENTS, Experiment, HOURS, Plan};
+use self::race::Run;
 use crate::failure::Failure;
 use crate::options::{MAX_WORKERS, limit_threads, named};
 use crate::output;
-use plan::{EXPERIMENTS, Experiment, HOURS, Plan};
-use race::Run;
 
 const MOST_AGENTS: i64 = 1_000_000;
 const MOST_SEEDS: i64 = 10_000;
@@ -124,7 +124,9 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
         // Saving as it goes keeps the finished experiments of a run that is cut short.
         save(&args.out, &runs)?;
         let name = format!("{}-{}.svg", experiment.scenario, experiment.cap);
-        write_atomically(&args.out.join(name), |file| figure::write(file, experiment, &plan, latest))?;
+        write_atomically(&args.out.join(name), |file| {
+            figure::write(file, experiment, &plan, latest)
+        })?;
     }
     output::print(|out| writeln!(out, "The tables and figures are in {}.", args.out.display()))?;
     Ok(ExitCode::SUCCESS)

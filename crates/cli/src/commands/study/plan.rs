@@ -38,11 +38,11 @@ pub(super) struct Method {
     pub(super) algorithm: Algorithm,
     pub(super) acceleration: Acceleration,
     /// Whether it takes the cocoercivity `mu / l^2` of the paper's remark in place of `1 / l`.
-    pub(super) cautious: bool,
+    pub(super) small_cocoercivity: bool,
 }
 
 const fn method(name: &'static str, algorithm: Algorithm, acceleration: Acceleration) -> Method {
-    Method { name, algorithm, acceleration, cautious: false }
+    Method { name, algorithm, acceleration, small_cocoercivity: false }
 }
 
 const NEWTON: Method = method("newton", Algorithm::Newton, Acceleration::None);
@@ -54,7 +54,10 @@ const MONOTONE: &[Method] = &[
 ];
 
 const LINEAR: &[Method] = &[
-    Method { cautious: true, ..method("pFB (mu/l^2)", Algorithm::Pfb, Acceleration::None) },
+    Method {
+        small_cocoercivity: true,
+        ..method("pFB (mu/l^2)", Algorithm::Pfb, Acceleration::None)
+    },
     method("pFB", Algorithm::Pfb, Acceleration::None),
     method("I-pFB", Algorithm::Pfb, Acceleration::Inertial),
     method("aI-pFB", Algorithm::Pfb, Acceleration::Alternating),
@@ -109,14 +112,17 @@ impl Plan {
 
     pub(super) fn settings(&self, method: &Method, agents: usize) -> Settings {
         let mut settings = Settings::default();
-        (settings.algorithm, settings.max_rounds) = (method.algorithm, self.max_rounds);
+        settings.algorithm = method.algorithm;
+        settings.max_rounds = self.max_rounds;
         if method.algorithm != Algorithm::Newton {
-            (settings.acceleration, settings.tolerance) = (Some(method.acceleration), 0.0);
+            settings.acceleration = Some(method.acceleration);
+            settings.tolerance = 0.0;
             settings.paper_steps = self.paper_steps;
         }
         // With a slope of 1, the pseudo-gradient has `mu = 1 / N` and `l = (N + 1) / N`.
         let population = agents as f64;
-        settings.cocoercivity = method.cautious.then(|| population / (population + 1.0).powi(2));
+        settings.cocoercivity =
+            method.small_cocoercivity.then(|| population / (population + 1.0).powi(2));
         settings
     }
 }

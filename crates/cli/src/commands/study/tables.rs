@@ -50,7 +50,8 @@ pub(super) fn write_runs(out: &mut dyn Write, runs: &[Run]) -> io::Result<()> {
     writeln!(out, "scenario,cap,method,agents,seed,iterations,rounds,distance,capped,cap_binds")?;
     runs.iter().try_for_each(|run| {
         let Run { seed, iterations, rounds, distance, cap_binds, .. } = run;
-        let (key, capped) = (key(run), run.is_capped());
+        let key = key(run);
+        let capped = run.is_capped();
         writeln!(out, "{key},{seed},{iterations},{rounds},{distance:.3e},{capped},{cap_binds}")
     })
 }
@@ -109,8 +110,8 @@ pub(super) fn write_overview(
         let [small, large] =
             ends.map(|agents| Sample::of(runs, method, Some(agents)).shown_mean(|run| run.rounds));
         let median = format!("{:.1}", all.spread(|run| run.rounds).median);
-        let (iterations, rounds) =
-            (all.shown_mean(|run| run.iterations), all.shown_mean(|run| run.rounds));
+        let iterations = all.shown_mean(|run| run.iterations);
+        let rounds = all.shown_mean(|run| run.rounds);
         row(method.name, [iterations, rounds, median, small, large, all.capped().to_string()])?;
     }
     let capped = runs.iter().filter(|run| run.is_capped()).count();

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 /// A game with fewer numbers in its strategies takes about 100 MB or less.
 const LARGE: usize = 1 << 20;
 
-pub(crate) fn is_worthwhile(game: &Game) -> bool {
+pub(crate) fn is_large(game: &Game) -> bool {
     game.agents.len() * game.market.dimension >= LARGE
 }
 
