@@ -38,7 +38,8 @@ fn generate_repeats_with_its_seed_and_its_games_verify() {
         };
         assert_eq!(draw("3").json()["agents"].as_array().unwrap().len(), 12);
         assert!(draw("3").stdout == draw("3").stdout && draw("3").stdout != draw("4").stdout);
-        let (game, out) = (scratch.write("game.json", draw("3").stdout), scratch.path(scenario));
+        let game = scratch.write("game.json", draw("3").stdout);
+        let out = scratch.path(scenario);
         equipoise(["solve", &game, "--out", &out]).expect_code(0);
         equipoise(["verify", &game, &out]).expect_code(0);
     }

@@ -50,7 +50,8 @@ fn out_holds_the_result_the_schedule_and_the_report_with_ids_as_text() {
     let scratch = Scratch::new();
     let text = std::fs::read_to_string(repository(COURNOT)).unwrap();
     let text = text.replace("hydro", "=1+1").replace("coal", "<script>").replace("gas", "a,b");
-    let (game, out) = (scratch.write("odd.toml", text), scratch.path("new/out"));
+    let game = scratch.write("odd.toml", text);
+    let out = scratch.path("new/out");
     let printed = equipoise(["solve", &game, "--json", "--out", &out]).expect_code(0).json();
     assert_eq!(read_json(scratch.path("new/out/result.json")), printed);
 
@@ -105,7 +106,8 @@ fn an_infeasible_game_names_its_rows() {
 fn a_warm_start_on_the_same_game_takes_two_rounds_beyond_set_up() {
     let scratch = Scratch::new();
     let game = equipoise(["generate", "fleet", "--agents", "30"]).stdout;
-    let (game, out) = (scratch.write("game.json", game), scratch.path("out"));
+    let game = scratch.write("game.json", game);
+    let out = scratch.path("out");
     let cold = equipoise(["solve", &game, "--json", "--out", &out]).expect_code(0).json();
     for start in [out, scratch.path("out/result.json")] {
         let warm = equipoise(["solve", &game, "--json", "--warm-start", &start]).expect_code(0);
@@ -193,7 +195,9 @@ fn a_fault_in_a_game_is_shown_by_file_line_agent_and_key() {
 #[cfg(target_os = "linux")]
 #[test]
 fn ctrl_c_ends_the_run_with_its_last_iterate() {
-    use std::process::{Command, Stdio};
+    use std::process::Stdio;
+
+    use crate::network::cluster::{eventually, send_signal};
 
     let endless = "--json --algorithm itr --tolerance 0 --max-rounds 1000000000000 --time-limit 60";
     let mut command = command();
@@ -204,10 +208,8 @@ fn ctrl_c_ends_the_run_with_its_last_iterate() {
         let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
         u64::from_str_radix(mask.trim(), 16).unwrap() & 1 << 14 != 0
     };
-    for _ in (0..3000).take_while(|_| !catches_sigterm()) {
-        std::thread::sleep(std::time::Duration::from_millis(10));
-    }
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    eventually("its handlers", || catches_sigterm().then_some(()));
+    send_signal("INT", child.id());
     let result = Run::from(child.wait_with_output().unwrap()).expect_code(4).json();
     assert_eq!((result["status"].as_str(), strategies(&result).len()), (Some("interrupted"), 4));
 }

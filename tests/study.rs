@@ -53,7 +53,8 @@ fn a_line_of_the_table_can_be_repeated_with_solve() {
         );
         crate::support::strategies(&equipoise(options.split(' ').chain([game.as_str()])).json())
     };
-    let (rounds, exact): (u64, _) = (line[6].parse().unwrap(), after(2000));
+    let rounds: u64 = line[6].parse().unwrap();
+    let exact = after(2000);
     let distance = |x: Vec<f64>| {
         let error: f64 = x.iter().zip(&exact).map(|(x, exact)| (x - exact).powi(2)).sum();
         (error / exact.iter().map(|exact| exact * exact).sum::<f64>()).sqrt()

@@ -13,7 +13,7 @@ use crate::support::{Run, Scratch, assert_close, command, equipoise, numbers, re
 const PATIENCE: Duration = Duration::from_secs(90);
 
 #[track_caller]
-pub(super) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
+pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     let started = Instant::now();
     loop {
         if let Some(found) = attempt() {
@@ -24,7 +24,7 @@ pub(super) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) 
     }
 }
 
-pub(super) fn send_signal(name: &str, target: impl ToString) {
+pub(crate) fn send_signal(name: &str, target: impl ToString) {
     let kill = ["-c", r#"kill -s "$0" -- "$1""#, name, &target.to_string()];
     assert!(Command::new("sh").args(kill).status().unwrap().success());
 }
@@ -86,6 +86,13 @@ impl Drop for Process {
     fn drop(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
+    }
+}
+
+#[track_caller]
+pub(super) fn expect_all_to_end(processes: Vec<Process>, code: i32) {
+    for process in processes {
+        process.end().expect_code(code);
     }
 }
 
@@ -159,7 +166,7 @@ impl Cluster {
         hosts: Vec<Process>,
     ) -> Value {
         let result = coordinator.end().expect_code(0).json();
-        hosts.into_iter().for_each(|host| drop(host.end().expect_code(0)));
+        expect_all_to_end(hosts, 0);
         assert_eq!(result["status"], "converged");
         assert_eq!(result["unconfirmed_agents"], serde_json::json!([]));
         assert!(result.get("agents").is_none());

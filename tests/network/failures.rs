@@ -5,7 +5,7 @@ use std::path::Path;
 use equipoise::Scenario;
 use serde_json::{Value, json};
 
-use super::cluster::{Cluster, Process, eventually, mean, send_signal};
+use super::cluster::{Cluster, Process, eventually, expect_all_to_end, mean, send_signal};
 use super::tap::Tap;
 use crate::support::{assert_close, numbers, repository};
 
@@ -24,7 +24,9 @@ struct Trial {
 fn under_each_method(test: impl Fn(&Trial) + Sync) {
     std::thread::scope(|scope| {
         for (algorithm, held_after) in [("newton", 2), ("cppp", 12)] {
-            let (cluster, tap, test) = (Cluster::of_size(AGENTS), Tap::new(), &test);
+            let cluster = Cluster::of_size(AGENTS);
+            let tap = Tap::new();
+            let test = &test;
             scope.spawn(move || test(&Trial { algorithm, held_after, cluster, tap }));
         }
     });
@@ -110,7 +112,8 @@ fn so_does_one_that_is_killed_between_its_last_report_and_storing_it() {
         let file = trial.cluster.scratch.path(&format!("out/{}.json", trial.cluster.id(1)));
         std::fs::create_dir(trial.cluster.scratch.path("out")).unwrap();
         assert!(std::process::Command::new("mkfifo").arg(&file).status().unwrap().success());
-        let (mut coordinator, mut hosts) = (trial.coordinator(&[]), trial.hosts());
+        let mut coordinator = trial.coordinator(&[]);
+        let mut hosts = trial.hosts();
         coordinator.logged("the run is over");
         drop(hosts.remove(1));
         std::fs::remove_file(file).unwrap();
@@ -171,7 +174,7 @@ fn an_agent_that_stays_away_ends_the_run_by_name() {
         let result = coordinator.end().expect_code(5).json();
         assert_eq!(result["status"], "agents_lost");
         assert_eq!(result["lost_agents"], json!([trial.cluster.id(1)]));
-        hosts.into_iter().for_each(|host| drop(host.end().expect_code(5)));
+        expect_all_to_end(hosts, 5);
         assert!(!(0..AGENTS).any(|agent| trial.has_stored(agent)));
     });
 }
@@ -212,7 +215,7 @@ fn sigterm_ends_the_run_on_a_whole_round_from_which_it_can_resume() {
         let result = coordinator.end().expect_code(4).json();
         assert_eq!(result["status"], "interrupted");
         assert_eq!(result["rounds"], trial.held_after + 1);
-        hosts.into_iter().for_each(|host| drop(host.end().expect_code(4)));
+        expect_all_to_end(hosts, 4);
         let stored = trial.cluster.stored(&trial.cluster.game);
         assert_close(&mean(&stored, AGENTS), &numbers(&result["average"]), 1e-12);
 

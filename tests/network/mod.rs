@@ -1,7 +1,7 @@
 //! Coordinators and agents as real processes on loopback.
 #![cfg(unix)]
 
-mod cluster;
+pub(crate) mod cluster;
 mod tap;
 
 mod failures;

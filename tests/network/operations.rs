@@ -10,7 +10,8 @@ use super::tap::Tap;
 use crate::support::{command, equipoise, read_json, repository};
 
 fn metric(address: &str, name: &str) -> f64 {
-    let (mut socket, mut page) = (TcpStream::connect(address).unwrap(), String::new());
+    let mut socket = TcpStream::connect(address).unwrap();
+    let mut page = String::new();
     socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
     socket.read_to_string(&mut page).unwrap();
     let value = page.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' '));
@@ -20,7 +21,8 @@ fn metric(address: &str, name: &str) -> f64 {
 #[test]
 fn health_and_metrics_follow_the_run() {
     const ROUNDS: usize = 9;
-    let (cluster, tap) = (Cluster::of_size(3), Tap::new());
+    let cluster = Cluster::of_size(3);
+    let tap = Tap::new();
     let probes = ["--metrics", "127.0.0.1:0"];
     let mut host = cluster.host(&[0, 1], &tap.address, &probes);
     let host_port = host.address_for("serving metrics");

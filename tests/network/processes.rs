@@ -43,7 +43,8 @@ fn a_hundred_thousand_agents_fit_through_the_pipes_and_the_join() {
 #[test]
 fn a_warm_start_reaches_the_children() {
     let cluster = Cluster::of_size(7);
-    let (game, earlier) = (cluster.scratch.path("game.json"), cluster.scratch.path("earlier"));
+    let game = cluster.scratch.path("game.json");
+    let earlier = cluster.scratch.path("earlier");
     let cold = solve(&game, &["--algorithm", "cppp", "--out", &earlier, "--tolerance", "1e-11"])
         .expect_code(0)
         .json();

@@ -2,7 +2,7 @@
 
 use equipoise::{Game, Scenario, Settings};
 
-use super::cluster::Cluster;
+use super::cluster::{Cluster, expect_all_to_end};
 use super::tap::Tap;
 
 const HOSTS: usize = 3;
@@ -12,11 +12,12 @@ const TOLERANCE: &str = "1e-6";
 fn count(cluster: &Cluster, algorithm: &str, acceleration: &str, tolerance: &str) -> (u64, u64) {
     let options =
         ["--algorithm", algorithm, "--acceleration", acceleration, "--tolerance", tolerance];
-    let (tap, mut coordinator) = (Tap::new(), cluster.coordinator(&options));
+    let tap = Tap::new();
+    let mut coordinator = cluster.coordinator(&options);
     tap.lead_to(coordinator.address());
     let hosts = cluster.spread(HOSTS, &tap.address);
     let result = coordinator.end().expect_code(0).json();
-    hosts.into_iter().for_each(|host| drop(host.end().expect_code(0)));
+    expect_all_to_end(hosts, 0);
 
     let mut settings = Settings::default();
     settings.algorithm = algorithm.parse().unwrap();

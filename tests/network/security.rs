@@ -12,7 +12,8 @@ use crate::support::{Run, command, equipoise};
 
 /// Issues to a coordinator on loopback and to a host for each agent, under `pki`.
 fn issue(cluster: &Cluster, pki: &str, more: &[&str]) -> Run {
-    let (out, market) = (cluster.scratch.path(pki), cluster.scratch.path("market.json"));
+    let out = cluster.scratch.path(pki);
+    let market = cluster.scratch.path("market.json");
     let usual = ["certs", "--out", &out, "--coordinator", "127.0.0.1", "--each", &market];
     equipoise([&usual, more].concat())
 }
@@ -77,11 +78,11 @@ fn a_host_tells_nothing_to_a_coordinator_that_it_cannot_trust() {
     issue(&cluster, "pki", &[]).expect_code(0);
     issue(&cluster, "elsewhere", &[]).expect_code(0);
     let own = credentials(&cluster, "pki", 0);
-    let [true_one, impostor] =
+    let [genuine, impostor] =
         ["pki", "elsewhere"].map(|pki| cluster.scratch.path(&format!("{pki}/coordinator")));
     let cases: [(&[&str], &[&str], _); 3] = [
         (&["--tls", &impostor], &[], "unknown authority"),
-        (&["--tls", &true_one], &["--server-name", "hub.example"], "not valid for name"),
+        (&["--tls", &genuine], &["--server-name", "hub.example"], "not valid for name"),
         (&[], &[], "does not speak TLS"),
     ];
     for (coordinator, host, words) in cases {
@@ -95,7 +96,8 @@ fn a_host_tells_nothing_to_a_coordinator_that_it_cannot_trust() {
 fn a_host_of_very_many_agents_is_bound_to_them_too() {
     let cluster = Cluster::of_size(500);
     let ids: Vec<_> = (1..500).map(|agent| cluster.id(agent)).collect();
-    let (out, many) = (cluster.scratch.path("pki"), format!("depot={}", ids.join(",")));
+    let out = cluster.scratch.path("pki");
+    let many = format!("depot={}", ids.join(","));
     let holders = ["--coordinator", "127.0.0.1", "--host", "a0=a0", "--host", &many];
     equipoise([&["certs", "--out", &out], &holders[..]].concat()).expect_code(0);
     let depot = cluster.scratch.path("pki/hosts/depot");

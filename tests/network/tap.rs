@@ -9,6 +9,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use super::cluster::eventually;
 
 const PREFACE_BYTES: usize = 24;
+const FRAME_HEADER_BYTES: usize = 9;
 const DATA_FRAME: u8 = 0;
 
 #[derive(Clone, Debug)]
@@ -39,7 +40,8 @@ fn fields(mut bytes: &[u8]) -> Vec<(u64, &[u8])> {
     }
     let mut found = Vec::new();
     while !bytes.is_empty() {
-        let (tag, length) = (varint(&mut bytes), varint(&mut bytes));
+        let tag = varint(&mut bytes);
+        let length = varint(&mut bytes);
         assert_eq!(tag & 7, 2);
         found.push((tag >> 3, bytes.split_off(..length as usize).unwrap()));
     }
@@ -85,8 +87,9 @@ impl Tap {
                 for (from, to, upward) in
                     [(&host, &coordinator, true), (&coordinator, &host, false)]
                 {
-                    let (from, to, shared) =
-                        (from.try_clone().unwrap(), to.try_clone().unwrap(), shared.clone());
+                    let from = from.try_clone().unwrap();
+                    let to = to.try_clone().unwrap();
+                    let shared = shared.clone();
                     std::thread::spawn(move || {
                         let _ = relay(&from, &to, connection, upward, &shared);
                         let _ = to.shutdown(Shutdown::Write);
@@ -137,7 +140,8 @@ impl Tap {
 impl Drop for Tap {
     fn drop(&mut self) {
         self.cut();
-        self.change(|state| (state.closed, state.allowance) = (true, None));
+        self.change(|state| state.closed = true);
+        self.release();
         let _ = TcpStream::connect(&self.address);
     }
 }
@@ -160,12 +164,13 @@ fn relay(
     }
     let mut data = Vec::new();
     loop {
-        let mut frame = vec![0; 9];
+        let mut frame = vec![0; FRAME_HEADER_BYTES];
         from.read_exact(&mut frame)?;
-        frame.resize(9 + u32::from_be_bytes([0, frame[0], frame[1], frame[2]]) as usize, 0);
-        from.read_exact(&mut frame[9..])?;
+        let length = u32::from_be_bytes([0, frame[0], frame[1], frame[2]]) as usize;
+        frame.resize(FRAME_HEADER_BYTES + length, 0);
+        from.read_exact(&mut frame[FRAME_HEADER_BYTES..])?;
         if frame[3] == DATA_FRAME {
-            data.extend_from_slice(&frame[9..]);
+            data.extend_from_slice(&frame[FRAME_HEADER_BYTES..]);
         }
         while let Some(&[_, a, b, c, d]) = data.first_chunk()
             && let end = 5 + u32::from_be_bytes([a, b, c, d]) as usize

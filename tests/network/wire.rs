@@ -11,7 +11,8 @@ use crate::support::{assert_close, numbers, shared};
 
 /// Runs to the equilibrium through a tap.
 fn tapped(cluster: &Cluster, hosts: usize, options: &[&str]) -> (Value, Tap) {
-    let (tap, mut coordinator) = (Tap::new(), cluster.coordinator(options));
+    let tap = Tap::new();
+    let mut coordinator = cluster.coordinator(options);
     tap.lead_to(coordinator.address());
     let hosts = cluster.spread(hosts, &tap.address);
     (cluster.expect_equilibrium(coordinator, hosts), tap)
@@ -23,7 +24,8 @@ fn signals_to_one_host(tap: &Tap) -> Vec<Message> {
 }
 
 fn signals_in_process(cluster: &Cluster, algorithm: Algorithm) -> (Vec<Signal>, Vec<f64>) {
-    let (game, mut settings) = (&cluster.game, Settings::default());
+    let game = &cluster.game;
+    let mut settings = Settings::default();
     settings.algorithm = algorithm;
     let mut coordinator = Coordinator::new(&game.market, game.agents.len(), &settings).unwrap();
     let mut host = Host::new(&game.market, &game.agents, 1).unwrap();

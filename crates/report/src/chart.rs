@@ -56,13 +56,17 @@ pub(crate) fn steps(mut html: &mut String, title: &str, slots: &Slots, series: &
     slots.open(html, title, BOTTOM);
     scale.draw(html, |value| number(value, 6));
     for one in series {
-        let (mut line, mut end) = (String::new(), 0);
+        let mut line = String::new();
+        let mut end = 0;
         for run in one.values.chunk_by(|a, b| a == b) {
-            let (y, x) = (scale.y(run[0]), slots.x((end + run.len()) as f64));
+            let y = scale.y(run[0]);
+            let x = slots.x((end + run.len()) as f64);
             put!(line, "{}{y:.1}H{x:.1}", if end == 0 { "" } else { "V" });
             end += run.len();
         }
-        let (class, left, zero) = (one.stroke.class(), slots.x(0.0), scale.y(0.0));
+        let class = one.stroke.class();
+        let left = slots.x(0.0);
+        let zero = scale.y(0.0);
         if end > 0 && matches!(one.stroke, Stroke::Main | Stroke::Background) {
             put!(html, "<path class='area {class}' d='M{left} {line}V{zero:.1}H{left}z'/>");
         }
@@ -79,9 +83,10 @@ pub(crate) fn residuals(mut html: &mut String, history: &[(u64, f64)]) {
     const MOST_DOTS: usize = 80;
     // An exact answer has a residual of zero, which has no logarithm.
     let exponent = |residual: f64| residual.max(f64::EPSILON / 2.0).log10();
-    let rounds = history.iter().map(|point| point.0).max().unwrap_or(1);
+    let rounds = history.iter().map(|&(round, _)| round).max().unwrap_or(1);
     let slots = Slots::numbered(rounds as usize, 1);
-    let scale = Scale::covering(history.iter().map(|point| exponent(point.1)), 1.0, BOTTOM);
+    let scale =
+        Scale::covering(history.iter().map(|&(_, residual)| exponent(residual)), 1.0, BOTTOM);
     slots.open(html, "Residual by round", BOTTOM);
     scale.draw(html, |power| if power == 0.0 { "1".to_owned() } else { format!("1e{power}") });
     let points = (history.iter())

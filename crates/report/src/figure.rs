@@ -105,7 +105,8 @@ impl Panel<'_> {
         let highest = |point: &Point| level(if self.has_bands() { point.most } else { point.mean });
         let scale = Scale::covering(self.points().map(highest), 1.0, PLOT_HEIGHT);
         put!(svg, "<text x='{LEFT}'>{}</text>", Escaped(self.label));
-        scale.draw(svg, |level| number(if self.logarithmic { 10f64.powf(level) } else { level }, 6));
+        scale
+            .draw(svg, |level| number(if self.logarithmic { 10f64.powf(level) } else { level }, 6));
         slots.draw(svg, PLOT_HEIGHT);
 
         let place = |point: &Point, count: f64| {

@@ -1,6 +1,6 @@
 //! The box that every picture is drawn in, and its axes.
 
-use crate::text::{Escaped, number, put};
+use crate::text::{Escaped, put};
 
 /// All pictures share these edges, so that their slots line up down the page.
 pub(crate) const LEFT: f64 = 96.0;
@@ -10,6 +10,10 @@ pub(crate) const WIDTH: f64 = 960.0;
 /// Room for the labels below a plot.
 pub(crate) const FOOT: f64 = 26.0;
 const MOST_TICKS: usize = 12;
+/// In steps: a value that passes a tick by mere rounding does not add another.
+const TICK_SLACK: f64 = 1e-6;
+/// A smaller step would underflow.
+const SMALLEST_STEP: f64 = 1e-300;
 
 /// The horizontal axis of a picture.
 #[derive(Clone, Debug)]
@@ -42,7 +46,11 @@ impl Slots {
     /// Opens a picture whose plot ends at `bottom`, and draws this axis.
     pub(crate) fn open(&self, mut svg: &mut String, title: &str, bottom: f64) {
         let height = bottom + FOOT;
-        put!(svg, "<svg viewBox='0 0 {WIDTH} {height}' role='img' aria-label='{}'>", Escaped(title));
+        put!(
+            svg,
+            "<svg viewBox='0 0 {WIDTH} {height}' role='img' aria-label='{}'>",
+            Escaped(title)
+        );
         self.draw(svg, bottom);
     }
 
@@ -80,9 +88,9 @@ impl Scale {
     ) -> Self {
         let (least, most) = range(values);
         let fifth = most / 5.0 - least / 5.0;
-        let step = if fifth > 1e-300 { round_step(fifth).max(least_step) } else { 1.0 };
-        let low = (least / step + 1e-6).floor();
-        Self { low, high: (most / step - 1e-6).ceil().max(low + 1.0), step, bottom }
+        let step = if fifth > SMALLEST_STEP { round_step(fifth).max(least_step) } else { 1.0 };
+        let low = (least / step + TICK_SLACK).floor();
+        Self { low, high: (most / step - TICK_SLACK).ceil().max(low + 1.0), step, bottom }
     }
 
     pub(crate) fn y(&self, value: f64) -> f64 {

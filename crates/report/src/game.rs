@@ -4,8 +4,10 @@ use std::io::{self, Write};
 
 use equipoise_core::{Equilibrium, Game, Solution, Status};
 
+use crate::chart::{Series, Stroke};
+use crate::frame::Slots;
+use crate::page::Page;
 use crate::text::number;
-use crate::{Page, Series, Slots, Stroke};
 
 /// Writes the report on a solved game: headline figures, the average strategy, the price, the
 /// shared constraints, a heat map of the strategies, and convergence.
@@ -15,7 +17,8 @@ pub fn write_report(
     game: &Game,
     solution: &Solution,
 ) -> io::Result<()> {
-    let (market, outcome) = (&game.market, &solution.outcome);
+    let market = &game.market;
+    let outcome = &solution.outcome;
     let kind = match market.equilibrium {
         Equilibrium::Nash => "Variational generalized Nash equilibrium",
         Equilibrium::Wardrop => "Variational generalized Wardrop equilibrium",

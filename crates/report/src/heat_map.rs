@@ -11,9 +11,13 @@ const MOST_COLUMNS: usize = 288;
 const MOST_NAMED: usize = 48;
 /// Shades on either side of zero.
 const SHADES: i32 = 16;
+/// In shades: a small value stays visible, but a solver's rounding does not.
+const FAINTEST: f64 = 0.01;
+const LONGEST_TOOLTIP: usize = 200;
 
 pub(crate) fn draw(mut html: &mut String, title: &str, slots: &Slots, rows: &[(&str, &[f64])]) {
-    let (bands, columns) = (groups(rows.len(), MOST_BANDS), groups(slots.count, MOST_COLUMNS));
+    let bands = groups(rows.len(), MOST_BANDS);
+    let columns = groups(slots.count, MOST_COLUMNS);
     let means: Vec<Vec<f64>> = (bands.iter())
         .map(|band| columns.iter().map(|column| mean(&rows[band.clone()], column)).collect())
         .collect();
@@ -21,8 +25,7 @@ pub(crate) fn draw(mut html: &mut String, title: &str, slots: &Slots, rows: &[(&
     let extreme = most.max(-least).max(f64::MIN_POSITIVE);
     let shade = |value: f64| {
         let share = value / extreme;
-        // A small value stays visible; a solver's rounding does not.
-        let depth = (share.abs() * f64::from(SHADES) - 0.01).ceil();
+        let depth = (share.abs() * f64::from(SHADES) - FAINTEST).ceil();
         depth.copysign(share) as i32
     };
     legend(html, (least, most), shade(least)..shade(most) + 1);
@@ -41,7 +44,8 @@ pub(crate) fn draw(mut html: &mut String, title: &str, slots: &Slots, rows: &[(&
         for run in means.chunk_by(|&a, &b| shade(a) == shade(b)) {
             let from = slots.x(columns[next].start as f64);
             next += run.len();
-            let (to, y) = (slots.x(columns[next - 1].end as f64), top(band));
+            let to = slots.x(columns[next - 1].end as f64);
+            let y = top(band);
             let path = &mut paths[(shade(run[0]) + SHADES) as usize];
             put!(*path, "M{from:.1} {y}H{to:.1}v{height}H{from:.1}z");
         }
@@ -51,11 +55,12 @@ pub(crate) fn draw(mut html: &mut String, title: &str, slots: &Slots, rows: &[(&
     }
     let stride = if named { 1 } else { bands.len().div_ceil(8) };
     for (index, band) in bands.iter().enumerate().step_by(stride) {
-        let (name, y) = (rows[band.start].0, top(index));
+        let name = rows[band.start].0;
+        let y = top(index);
         let label = if named { fitted(name, LEFT - 8.0) } else { (band.start + 1).to_string() };
         margin_label(html, y + height as f64 / 2.0, &label);
         if named {
-            let name = shortened(name, 200);
+            let name = shortened(name, LONGEST_TOOLTIP);
             put!(html, "<path class='row' d='M{LEFT} {y}H{RIGHT}v{height}H{LEFT}z'>");
             put!(html, "<title>{}</title></path>", Escaped(&name));
         }

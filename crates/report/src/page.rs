@@ -65,7 +65,8 @@ impl Page {
     pub fn convergence(&mut self, outcome: &Outcome) {
         self.section("Convergence", |mut html| {
             let Outcome { algorithm, rounds, .. } = outcome;
-            let (residual, seconds) = (outcome.residual, number(outcome.solve_seconds, 2));
+            let residual = outcome.residual;
+            let seconds = number(outcome.solve_seconds, 2);
             put!(html, "<p class='aside'>The relative KKT residual by round. {algorithm} stood ");
             put!(html, "at {residual:.1e} after round {rounds}, in {seconds} s.</p>");
             if !outcome.history.is_empty() {
