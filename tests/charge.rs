@@ -42,7 +42,8 @@ fn the_written_game_has_the_same_equilibrium() {
 #[test]
 fn a_limit_that_is_too_low_gives_a_schedule_its_files_and_exit_code_3() {
     let scratch = Scratch::new();
-    let (out, game) = (scratch.path("out"), scratch.path("game.json"));
+    let out = scratch.path("out");
+    let game = scratch.path("game.json");
     let paths = ["examples/depot.csv", "--out", &out, "--write-game", &game];
     let summary = charge(&paths, "--limit 60 --processes 2").expect_code(3).stdout;
     let result = read_json(scratch.path("out/result.json"));

@@ -30,7 +30,8 @@ fn main() -> Outcome {
     for rows in SIZES {
         let log = tempfile::NamedTempFile::new()?;
         write_log(&mut BufWriter::new(log.as_file()), rows)?;
-        let (mut seconds, mut peak) = (f64::INFINITY, 0.0);
+        let mut seconds = f64::INFINITY;
+        let mut peak = 0.0;
         for _ in 0..REPEATS {
             let run =
                 Command::new(std::env::current_exe()?).arg("--read").arg(log.path()).output()?;
@@ -38,9 +39,11 @@ fn main() -> Outcome {
             let figures = printed.trim().split_once(' ');
             let (time, bytes) =
                 figures.ok_or_else(|| String::from_utf8_lossy(&run.stderr).into_owned())?;
-            (seconds, peak) = (seconds.min(time.parse()?), bytes.parse()?);
+            seconds = seconds.min(time.parse()?);
+            peak = bytes.parse()?;
         }
-        let (size, count) = (log.as_file().metadata()?.len() as f64, rows as f64);
+        let size = log.as_file().metadata()?.len() as f64;
+        let count = rows as f64;
         println!(
             "{rows:>9} {:>8.1} {seconds:>8.2} {:>9.2} {:>8.0} {:>11.0}",
             size / 1e6,
@@ -64,7 +67,9 @@ fn write_log(out: &mut impl Write, rows: i64) -> Outcome {
         let arrival = row * 7_919 % 525_600;
         let departure = time(arrival + 90 + row * 31 % 700).to_string();
         let departure = if row % 100 == 0 { "NA" } else { &departure };
-        let (site, whole, part) = (row % 97, 2 + row % 9, row % 100);
+        let site = row % 97;
+        let whole = 2 + row % 9;
+        let part = row % 100;
         writeln!(out, "{row};site {site};{};{departure};{whole},{part:02};7,4", time(arrival))?;
     }
     Ok(out.flush()?)

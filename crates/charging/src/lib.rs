@@ -1,7 +1,8 @@
 //! Charging sessions, load and price series, and the game made from them.
 //!
 //! A [`Plan`] reads the sessions and holds the game. Solve that game in any way, and the plan
-//! turns the solution into an [`Answer`].
+//! turns the solution into an [`Answer`]. With no files, state a [`Problem`] and call
+//! [`Plan::from_problem`].
 //!
 //! ```
 //! use equipoise_charging::{Options, Plan, Source};
@@ -16,25 +17,15 @@
 //! ```
 
 mod answer;
-mod capacity;
-mod cell;
-mod day;
-mod error;
-mod fleet;
-mod game;
-mod horizon;
-mod options;
 mod plan;
-mod series;
-mod sessions;
-mod source;
-mod table;
+mod read;
 mod wording;
 
 pub use answer::{Answer, FeederFigures, Figures, VehicleFigures};
-pub use error::{Error, Result};
-pub use fleet::Cause;
-pub use options::Options;
-pub use plan::Plan;
-pub use sessions::Skipped;
-pub use source::{DateOrder, Format, Source};
+pub use equipoise_tables::{DateOrder, Error, Format, Source};
+pub use jiff;
+pub use plan::{Battery, Cause, Horizon, Plan, Problem, Session, Skipped};
+pub use read::Options;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;

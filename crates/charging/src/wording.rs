@@ -1,27 +1,10 @@
-//! Numbers and users' text in messages.
+//! Numbers in messages.
 
-/// A user's text in quotes, with control characters escaped and cut to a readable length.
-pub(crate) fn quoted(text: &str) -> String {
-    const LONGEST: usize = 60;
-    match text.char_indices().nth(LONGEST) {
-        Some((end, _)) => format!("{:?}", format!("{}…", &text[..end])),
-        None => format!("{text:?}"),
-    }
-}
+use equipoise_tables::time::{HOUR, MINUTE, Millis};
 
 /// `1 row`, `2 rows`.
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
-/// The first few of a list, and how many more there are.
-pub(crate) fn some_of(items: impl IntoIterator<Item = String>, most: usize) -> String {
-    let mut items = items.into_iter();
-    let shown = items.by_ref().take(most).collect::<Vec<_>>().join(", ");
-    match items.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
-    }
 }
 
 /// At most `places` decimals, with no trailing zeros.
@@ -45,9 +28,20 @@ pub(crate) fn significant(value: f64) -> String {
     }
 }
 
+/// Such as `15 min` or `24 h`.
+pub(crate) fn length_label(length: Millis) -> String {
+    match length {
+        ..MINUTE => format!("{} s", decimals(length as f64 / 1e3, 3)),
+        MINUTE..HOUR => format!("{} min", decimals(length as f64 / MINUTE as f64, 2)),
+        _ => format!("{} h", decimals(length as f64 / HOUR as f64, 2)),
+    }
+}
+
 /// A limit rounded up to a watt, so that it is still enough when typed in again.
 pub(crate) fn rounded_up(kw: f64) -> f64 {
-    (kw * 1e3 * (1.0 - 1e-13)).ceil() / 1e3
+    /// A limit that is this share above a whole watt is so by rounding.
+    const ROUNDING: f64 = 1e-13;
+    (kw * 1e3 * (1.0 - ROUNDING)).ceil() / 1e3
 }
 
 #[cfg(test)]

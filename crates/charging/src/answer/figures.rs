@@ -2,8 +2,7 @@
 
 use serde::Serialize;
 
-use crate::fleet::{Cause, Vehicle};
-use crate::{Plan, Skipped};
+use crate::plan::{Cause, Plan, Skipped};
 
 /// What a schedule comes to: the `charging` object of the JSON result. Energy is counted in the
 /// battery unless it says otherwise, and costs are at the tariff.
@@ -85,7 +84,8 @@ pub struct FeederFigures {
 pub struct VehicleFigures {
     /// As in the file. A missing or repeated id is made unique by its line.
     pub id: String,
-    /// Its row's line in the file.
+    /// Its row's line in the file, or its place in [`Problem::sessions`](crate::Problem::sessions)
+    /// counted from 1.
     pub line: u64,
     /// In RFC 3339 with the site's offset.
     pub arrival: String,
@@ -109,6 +109,7 @@ pub struct VehicleFigures {
     pub cause: Option<Cause>,
 }
 
+/// Adding zero, here and below, turns -0.0 into 0.0.
 fn cost(plan: &Plan, load: &[f64]) -> Option<f64> {
     let by_slot = plan.tariff.as_ref()?.iter().zip(load).map(|(price, power)| price * power);
     Some(by_slot.sum::<f64>() * plan.horizon.slot_hours() + 0.0)
@@ -127,13 +128,15 @@ fn load<'a>(slots: usize, rows: impl Iterator<Item = &'a [f64]>) -> Vec<f64> {
 
 impl VehicleFigures {
     pub(super) fn new(plan: &Plan, index: usize, powers: &[f64]) -> Self {
-        let (vehicle, horizon): (&Vehicle, _) = (&plan.fleet.vehicles[index], &plan.horizon);
+        let vehicle = &plan.fleet.vehicles[index];
+        let horizon = &plan.horizon;
         let grid_energy_kwh = (powers.iter().sum::<f64>() * horizon.slot_hours()).max(0.0);
         let energy_kwh = grid_energy_kwh * vehicle.efficiency;
-        let reach_kwh = vehicle.reach * horizon.slot_hours() * vehicle.efficiency;
+        let attainable_kwh = vehicle.attainable * horizon.slot_hours() * vehicle.efficiency;
         let rationed = plan.allowance.is_rationed(index);
-        let limit_shortfall_kwh = if rationed { (reach_kwh - energy_kwh).max(0.0) } else { 0.0 };
-        let out_of_reach = vehicle.hindrance.map_or(0.0, |_| vehicle.need_kwh - reach_kwh);
+        let limit_shortfall_kwh =
+            if rationed { (attainable_kwh - energy_kwh).max(0.0) } else { 0.0 };
+        let unattainable_kwh = vehicle.own_cause.map_or(0.0, |_| vehicle.need_kwh - attainable_kwh);
         Self {
             id: vehicle.id.clone(),
             line: vehicle.line,
@@ -144,9 +147,9 @@ impl VehicleFigures {
             energy_kwh,
             grid_energy_kwh,
             cost: cost(plan, powers),
-            shortfall_kwh: out_of_reach + limit_shortfall_kwh,
+            shortfall_kwh: unattainable_kwh + limit_shortfall_kwh,
             limit_shortfall_kwh,
-            cause: rationed.then_some(Cause::Limit).or(vehicle.hindrance),
+            cause: rationed.then_some(Cause::Limit).or(vehicle.own_cause),
         }
     }
 }
@@ -158,7 +161,8 @@ impl Figures {
         schedule: &[f64],
         multipliers: &[f64],
     ) -> Self {
-        let (horizon, slots) = (&plan.horizon, plan.horizon.slots);
+        let horizon = &plan.horizon;
+        let slots = plan.horizon.slots;
         let load_kw = load(slots, schedule.chunks_exact(slots));
         let peak = |load: &[f64]| highest(plan.base.iter().zip(load).map(|(a, b)| a + b));
         let sum = |part: fn(&VehicleFigures) -> f64| vehicles.iter().map(part).sum::<f64>() + 0.0;
@@ -188,7 +192,7 @@ impl Figures {
             smallest_limit_kw: plan.allowance.smallest_limit,
             cost: cost(plan, &load_kw),
             uncoordinated_cost: cost(plan, &plan.uncoordinated),
-            currency: plan.currency.map(str::to_owned),
+            currency: plan.currency.clone(),
             slope: plan.slope,
             step_hours: horizon.slot_hours(),
             times: (0..slots).map(|slot| horizon.label(horizon.slot_start(slot))).collect(),
@@ -199,7 +203,7 @@ impl Figures {
             congestion_price: (0..slots).map(|slot| multiplier(plan.limit.map(|_| slot))).collect(),
             feeders: feeders.collect(),
             short,
-            skipped: plan.skipped.clone(),
+            skipped: plan.origin.skipped.clone(),
             understood: plan.understood().to_vec(),
         }
     }

@@ -3,19 +3,25 @@
 use std::io::{self, Write};
 
 use equipoise_report::{Page, Series, Slots, Stroke};
+use equipoise_tables::time::{DAY, HOUR, civil, zone_label};
 
-use super::{Answer, Figures};
-
-use crate::cell::{DAY, HOUR, civil, zone_label};
-use crate::horizon::Horizon;
+use super::figures::Figures;
+use super::schedule::Answer;
+use crate::plan::Horizon;
 use crate::wording::{amount, count, decimals};
 
 /// More feeders than this are shown in their table only.
 const MOST_FEEDER_CHARTS: usize = 4;
+/// A fleet below this share of the peak cannot be seen on the base load, and gets its own chart.
+const LEAST_VISIBLE_SHARE: f64 = 0.1;
 
 pub(super) fn write(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
-    let (plan, figures) = (answer.plan, &answer.figures);
-    let title = format!("Charging schedule for {}", plan.name);
+    let plan = answer.plan;
+    let figures = &answer.figures;
+    let title = match &plan.origin.name {
+        Some(name) => format!("Charging schedule for {name}"),
+        None => "Charging schedule".to_owned(),
+    };
     let mut page = Page::new(&title, &period(&plan.horizon));
     let warnings = answer.warnings();
     if !warnings.is_empty() {
@@ -41,7 +47,9 @@ pub(super) fn write(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
     page.convergence(&answer.solution.outcome);
     let skipped = figures.skipped.iter().map(|row| [row.line.to_string(), row.reason.clone()]);
     page.table("Skipped rows", ["Line", "Reason"], skipped, "skipped.csv");
-    page.list("How the input was read", plan.understood());
+    if !plan.understood().is_empty() {
+        page.list("How the input was read", plan.understood());
+    }
     page.write(out)
 }
 
@@ -54,7 +62,8 @@ fn period(horizon: &Horizon) -> String {
 
 fn headlines(figures: &Figures) -> Vec<(&'static str, String, String)> {
     let rough = |value: f64| decimals(value, if value.abs() < 1e3 { 1 } else { 0 });
-    let (before, change) = (rough(figures.uncoordinated_peak_kw), figures.peak_change());
+    let before = rough(figures.uncoordinated_peak_kw);
+    let change = figures.peak_change();
     let mut headlines = vec![
         (
             "Peak",
@@ -99,7 +108,8 @@ fn axis(horizon: &Horizon) -> Slots {
 }
 
 fn loads(page: &mut Page, slots: &Slots, figures: &Figures) {
-    let (before, after) = (&figures.uncoordinated_load_kw, &figures.load_kw);
+    let before = &figures.uncoordinated_load_kw;
+    let after = &figures.load_kw;
     let totals = [before, after].map(|load| figures.on_base(load));
     let limit = figures.limit_kw.map(|limit| vec![limit; after.len()]);
     let has_base = figures.base_load_kw.iter().any(|&base| base != 0.0);
@@ -110,8 +120,9 @@ fn loads(page: &mut Page, slots: &Slots, figures: &Figures) {
     series.push(Series::new("Uncoordinated", Stroke::Contrast, &totals[0]));
     series.extend(limit.as_deref().map(|limit| Series::new("Limit", Stroke::Limit, limit)));
     page.chart("Load of the site, kW", slots, &series);
-    // On a large base load the fleet cannot be seen.
-    if has_base && before.iter().all(|&load| load < 0.1 * figures.uncoordinated_peak_kw) {
+    if has_base
+        && before.iter().all(|&load| load < LEAST_VISIBLE_SHARE * figures.uncoordinated_peak_kw)
+    {
         let series = [
             Series::new("Coordinated", Stroke::Main, after),
             Series::new("Uncoordinated", Stroke::Contrast, before),

@@ -2,15 +2,20 @@
 
 use std::fmt;
 
-use super::{Answer, Figures, VehicleFigures};
-use crate::Cause;
-use crate::wording::{amount, count, decimals, quoted, some_of};
+use equipoise_tables::wording::{quoted, some_of};
+
+use super::figures::{Figures, VehicleFigures};
+use super::schedule::Answer;
+use crate::plan::Cause;
+use crate::wording::{amount, count, decimals};
 
 /// Longer lists are left to the files.
 const MOST_LISTED: usize = 10;
 const MOST_SKIPPED: usize = 5;
 /// Characters in a sketch of the load.
 const SKETCH_WIDTH: usize = 48;
+/// In percent. A smaller change of the peak would be shown as 0.
+const LEAST_CHANGE: f64 = 0.05;
 
 impl VehicleFigures {
     /// Why it goes short.
@@ -44,12 +49,13 @@ impl Figures {
     /// Such as `61% lower`.
     pub(super) fn peak_change(&self) -> String {
         let change = 100.0 * (self.peak_kw / self.uncoordinated_peak_kw - 1.0);
-        match () {
-            () if self.uncoordinated_peak_kw <= 0.0 => "no import".to_owned(),
-            () if change.abs() < 0.05 => "about the same".to_owned(),
-            () if change < 0.0 => format!("{}% lower", decimals(-change, 1)),
-            () => format!("{}% higher", decimals(change, 1)),
+        if self.uncoordinated_peak_kw <= 0.0 {
+            return "no import".to_owned();
         }
+        if change.abs() < LEAST_CHANGE {
+            return "about the same".to_owned();
+        }
+        format!("{}% {}", decimals(change.abs(), 1), if change < 0.0 { "lower" } else { "higher" })
     }
 
     /// The base load plus a load of the fleet.
@@ -61,7 +67,8 @@ impl Figures {
 impl Answer<'_> {
     /// What a reader must not miss.
     pub(super) fn warnings(&self) -> Vec<String> {
-        let (figures, mut warnings) = (&self.figures, Vec::new());
+        let figures = &self.figures;
+        let mut warnings = Vec::new();
         if !self.converged {
             warnings
                 .push("The run did not converge, so this schedule is no equilibrium.".to_owned());
@@ -107,14 +114,16 @@ impl Answer<'_> {
         let [before, after] = loads.map(|load| sketch(&load, top));
         let peak = amount(figures.uncoordinated_peak_kw);
         writeln!(out, "  uncoordinated  {before}  peak {peak} kW")?;
-        let (peak, change) = (amount(figures.peak_kw), figures.peak_change());
+        let peak = amount(figures.peak_kw);
+        let change = figures.peak_change();
         writeln!(out, "  coordinated    {after}  peak {peak} kW, {change}")?;
         if let Some(limit) = figures.limit_kw {
             writeln!(out, "  limit          {limit} kW")?;
         }
         for feeder in figures.feeders.iter().take(MOST_LISTED) {
             let limit = feeder.limit_kw.map(|limit| format!(" of {limit}")).unwrap_or_default();
-            let (name, peak) = (quoted(&feeder.name), amount(feeder.peak_kw));
+            let name = quoted(&feeder.name);
+            let peak = amount(feeder.peak_kw);
             writeln!(out, "  feeder         {name}: peak {peak}{limit} kW")?;
         }
         if let Some((cost, before)) = figures.costs() {
@@ -139,7 +148,8 @@ impl fmt::Display for Answer<'_> {
             )?;
         }
         let shortfalls = short.iter().map(|vehicle| {
-            let (lack, need) = (amount(vehicle.shortfall_kwh), amount(vehicle.need_kwh));
+            let lack = amount(vehicle.shortfall_kwh);
+            let need = amount(vehicle.need_kwh);
             let cause = vehicle.explanation();
             format!("{}: {lack} of {need} kWh ({cause})", quoted(&vehicle.id))
         });
@@ -166,9 +176,11 @@ fn write_list(
 /// A load as a row of bars, each the highest of its slots.
 fn sketch(load: &[f64], top: f64) -> String {
     const BARS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+    /// The share of a step by which a load may pass it, so that a flat load gives equal bars.
+    const SLACK: f64 = 1e-3;
     let bar = |slots: &[f64]| {
         let share = slots.iter().copied().fold(0.0, f64::max) / top;
-        BARS[((8.0 * share - 1e-3).ceil() as usize).min(8)]
+        BARS[((8.0 * share - SLACK).ceil() as usize).min(8)]
     };
     load.chunks(load.len().div_ceil(SKETCH_WIDTH)).map(bar).collect()
 }

@@ -29,7 +29,8 @@ fn those_who_compete_get_the_same_share_and_others_are_served() {
 #[test]
 fn the_congestion_price_is_what_keeps_a_vehicle_out_of_the_cheap_slot() {
     let mut site = two_hours(Some(6.0));
-    (site.slope, site.prices) = (Some(0.01), Some(file("time,EUR/kWh\n00:00,0.1\n01:00,0.3")));
+    site.slope = Some(0.01);
+    site.prices = Some(file("time,EUR/kWh\n00:00,0.1\n01:00,0.3"));
     let figures = figures(&file("arrival,departure,kWh,kW\n00:00,02:00,10,20"), &site);
     assert_close(&figures.load_kw, &[6.0, 4.0], 1e-7);
     assert_close(&figures.congestion_price, &[(0.3 + 0.08) - (0.1 + 0.12), 0.0], 1e-7);

@@ -73,7 +73,8 @@ fn sites() -> impl Strategy<Value = Options> {
 fn run(sessions: &Source, site: &Options) {
     let Ok(plan) = Plan::new(sessions, site) else { return };
     let mut settings = Settings::default();
-    (settings.threads, settings.max_rounds) = (1, 3);
+    settings.threads = 1;
+    settings.max_rounds = 3;
     let answer = plan.answer(equipoise_core::solve(plan.game(), &settings).unwrap()).unwrap();
     let figures = answer.figures();
     assert!((figures.peak_kw + figures.energy_kwh + figures.shortfall_kwh).is_finite());
@@ -109,7 +110,8 @@ proptest! {
 fn the_undamaged_tables_are_read() {
     let mut site = options(json!({"start": "2025-10-25T12:00", "timezone": "Europe/Oslo"}));
     for (sessions, series) in SESSIONS.into_iter().zip(SERIES) {
-        (site.base_load, site.prices) = (Some(file(series)), Some(file(series)));
+        site.base_load = Some(file(series));
+        site.prices = Some(file(series));
         let figures = figures(&file(workbook(&[("Log", sheet(sessions))])), &site);
         assert_eq!((figures.vehicles + 1, figures.skipped), (sessions.lines().count(), vec![]));
     }

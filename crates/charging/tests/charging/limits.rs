@@ -98,7 +98,8 @@ impl Site {
                 .to_owned();
         for Car { stay, energy, power, efficiency, feeder, battery } in &self.cars {
             let battery = battery.map_or(",,".to_owned(), |(soc, kw)| format!("40,{soc},{kw}"));
-            let (from, to) = (time(stay.0), time(stay.1));
+            let from = time(stay.0);
+            let to = time(stay.1);
             text += &format!("\n{from},{to},{energy},{power},{efficiency},{feeder},{battery}");
         }
         let series = |unit: &str, values: &[f64]| {
@@ -108,7 +109,8 @@ impl Site {
         };
         let mut site =
             options(json!({"start": "2025-03-14", "hours": SLOTS, "step": "1h", "slope": SLOPE}));
-        (site.base_load, site.prices) = (series("kW", &self.base), series("per kWh", &self.tariff));
+        site.base_load = series("kW", &self.base);
+        site.prices = series("per kWh", &self.tariff);
         site.limit = self.limit;
         let used = (0..2).filter(|&feeder| self.cars.iter().any(|car| car.feeder == feeder));
         site.feeder_limits = used.map(|at| (at.to_string(), self.feeder_limits[at])).collect();
@@ -167,12 +169,14 @@ impl Site {
             row.0.iter().for_each(|&(variable, weight)| dense[variable] = weight);
         }
         let linear: Vec<_> = (0..size).map(linear).collect();
-        let (quadratic, matrix) = (CscMatrix::from(&quadratic), CscMatrix::from(&matrix));
+        let quadratic = CscMatrix::from(&quadratic);
+        let matrix = CscMatrix::from(&matrix);
         let cones = [NonnegativeConeT(rows.len())];
         // A hair of slack gives the interior-point method an interior.
         [1e-8, 1e-7, 1e-6].into_iter().find_map(|slack| {
             let bounds: Vec<_> = rows.iter().map(|row| row.1 + slack).collect();
-            let (tol_gap_abs, tol_gap_rel) = (slack / 100.0, slack / 100.0);
+            let tol_gap_abs = slack / 100.0;
+            let tol_gap_rel = slack / 100.0;
             let settings =
                 DefaultSettings { verbose: false, tol_gap_abs, tol_gap_rel, ..Default::default() };
             let mut solver =
@@ -197,7 +201,8 @@ impl Site {
 
     #[track_caller]
     fn assert_kept(&self, answer: &Answer) {
-        let (x, totals) = (&answer.solution().x, Self::totals(&answer.solution().x));
+        let x = &answer.solution().x;
+        let totals = Self::totals(&answer.solution().x);
         let value = |row: &Row| row.0.iter().map(|&(at, weight)| weight * x[at]).sum::<f64>();
         self.limit_rows()
             .iter()
@@ -213,7 +218,8 @@ impl Site {
         let plan = self.plan();
         let answer = solved(&plan);
         self.assert_kept(&answer);
-        let (x, totals) = (&answer.solution().x, Self::totals(&answer.solution().x));
+        let x = &answer.solution().x;
+        let totals = Self::totals(&answer.solution().x);
         let most = self.minimise(|_, _| 0.0, |_| -1.0, &self.rows(|_| 0.0)).unwrap();
         assert_close(&[totals.iter().sum()], &[most.iter().sum()], 1e-5);
 
@@ -272,7 +278,8 @@ proptest! {
     fn a_stopped_run_keeps_the_limits_and_the_totals(site in sites(), rounds in 1..5_u64) {
         let plan = site.plan();
         let mut settings = Settings::default();
-        (settings.threads, settings.max_rounds) = (1, rounds);
+        settings.threads = 1;
+        settings.max_rounds = rounds;
         let stopped = plan.answer(equipoise_core::solve(plan.game(), &settings).unwrap()).unwrap();
         site.assert_kept(&stopped);
         let totals = plan.game().agents.iter().map(|agent| agent.total_min.unwrap());

@@ -8,3 +8,4 @@ mod limits;
 mod series;
 mod sessions;
 mod time;
+mod typed;

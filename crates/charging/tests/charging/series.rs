@@ -11,7 +11,8 @@ fn site(start: &str) -> Options {
 }
 
 fn plan(mut site: Options, load: Option<Source>, prices: Option<Source>) -> Result<Plan, Error> {
-    (site.base_load, site.prices) = (load, prices);
+    site.base_load = load;
+    site.prices = prices;
     Plan::new(
         &file("arrival,departure,kWh,kW\n00:00,12:00,8,11\n03:00,04:00,0,1\n06:00,07:00,0,1"),
         &site,
@@ -137,7 +138,8 @@ fn entso_e_exports_old_and_new_across_clock_changes() {
     };
     let header = "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh),Intraday Period (CET/CEST),Intraday Price (EUR/MWh)";
     let new = rows(header, 0..32, |row| {
-        let (quarter, sequence) = (row / 2, row % 2 + 1);
+        let quarter = row / 2;
+        let sequence = row % 2 + 1;
         let price = [10, -20, 0, 40][quarter as usize / 4] * sequence + quarter % 2 * 2 - 1;
         format!("{} - {},BZN|DE-LU,Sequence {sequence},{price},,", time(quarter), time(quarter + 1))
     });
@@ -207,8 +209,8 @@ fn negative_prices_are_ordinary_in_any_notation() {
 fn the_slope_is_in_price_per_kwh_for_each_kw() {
     let mut site = site(DAY);
     site.slope = Some(0.01);
-    let (base, prices) =
-        ("time,kW\n00:00,4\n01:00,0\n12:00,0", "time,per kWh\n00:00,0.1\n03:00,0.18");
+    let base = "time,kW\n00:00,4\n01:00,0\n12:00,0";
+    let prices = "time,per kWh\n00:00,0.1\n03:00,0.18";
     let plan = plan(site, Some(file(base)), Some(file(prices))).unwrap();
     let answer = solved(&plan);
     let thirds = [4.0, 10.0, 10.0, 0.0].map(|thirds| thirds / 3.0);

@@ -10,7 +10,8 @@ pub(crate) const HEADER: &str = "id,arrival,departure,energy_kwh,max_power_kw";
 /// The same cases in every run. `PROPTEST_CASES` asks for more of them.
 pub(crate) fn seeded(cases: u32) -> Config {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
-    let (rng_seed, max_shrink_iters) = (RngSeed::Fixed(6), 200);
+    let rng_seed = RngSeed::Fixed(6);
+    let max_shrink_iters = 200;
     Config { cases, rng_seed, max_shrink_iters, failure_persistence: None, ..Config::default() }
 }
 
@@ -32,7 +33,8 @@ pub(crate) fn options(options: Value) -> Options {
 #[track_caller]
 pub(crate) fn solved(plan: &Plan) -> Answer<'_> {
     let mut settings = Settings::default();
-    (settings.threads, settings.max_rounds) = (1, 2000);
+    settings.threads = 1;
+    settings.max_rounds = 2000;
     let solution = equipoise_core::solve(plan.game(), &settings).unwrap();
     assert_eq!(solution.outcome.status, Status::Converged, "{:?}", solution.outcome);
     plan.answer(solution).unwrap()
@@ -62,7 +64,8 @@ pub(crate) fn workbook(sheets: &[(&str, String)]) -> Vec<u8> {
         archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
         archive.write_all(content.as_bytes()).unwrap();
     };
-    let (mut names, mut targets) = (String::new(), String::new());
+    let mut names = String::new();
+    let mut targets = String::new();
     for (index, (name, rows)) in sheets.iter().enumerate() {
         names += &format!(r#"<sheet name="{name}" sheetId="{index}" r:id="r{index}"/>"#);
         targets += &format!(r#"<Relationship Id="r{index}" Target="worksheets/{index}.xml"/>"#);

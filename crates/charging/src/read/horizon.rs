@@ -1,0 +1,105 @@
+//! Settles the horizon and reads the series. Each bears on the other: the series may choose the
+//! start, and the start may choose the zone that they are read in.
+
+use equipoise_tables::Local;
+use equipoise_tables::time::{Millis, clock_reading, zone_label};
+use jiff::tz::{Offset, TimeZone};
+
+use super::options::{Options, Timing};
+use super::series::{Kind, Series};
+use super::sessions::{Log, SiteZone};
+use super::start::StartChooser;
+use crate::plan::Horizon;
+use crate::wording::{count, length_label};
+use crate::{Error, Result};
+
+/// A horizon, and the series as they read in its zone.
+pub(super) struct Setting<'a> {
+    pub(super) horizon: Horizon,
+    pub(super) base_load: Option<Series<'a>>,
+    pub(super) prices: Option<Series<'a>>,
+}
+
+impl<'a> Setting<'a> {
+    /// What was settled is added to `notes`.
+    pub(super) fn new(
+        log: &Log,
+        timing: &Timing,
+        options: &'a Options,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let Timing { step, slots, .. } = *timing;
+        let read_series = |zone: &TimeZone| {
+            let read = |source, kind| Series::read(source, kind, &log.zone, zone);
+            let base_load =
+                options.base_load.as_ref().map(|source| read(source, Kind::Load)).transpose()?;
+            let prices =
+                options.prices.as_ref().map(|source| read(source, Kind::Prices)).transpose()?;
+            Ok::<_, Error>((base_load, prices))
+        };
+        let mut zone = zone_near(log, timing.start.map(|start| clock_reading(start.at)));
+        let (mut base_load, mut prices) = read_series(&zone)?;
+        let (start, reason) = match timing.start {
+            Some(start) => (stated_start(start, &zone).map_err(Error::new)?, String::new()),
+            None => {
+                let chooser = StartChooser {
+                    records: &log.records,
+                    zone: &zone,
+                    length: step * slots as Millis,
+                    covered: (base_load.iter().chain(&prices).filter_map(Series::coverage))
+                        .reduce(|a, b| a.start.max(b.start)..a.end.min(b.end)),
+                    folded: log.is_folded(options),
+                };
+                let (start, reason) = chooser.choose();
+                let zone_at_start = zone_near(log, Some(start));
+                if zone_at_start != zone {
+                    zone = zone_at_start;
+                    (base_load, prices) = read_series(&zone)?;
+                }
+                (start, format!(" ({reason}; --start chooses another)"))
+            }
+        };
+        let horizon = Horizon { start, step, slots, zone };
+        notes.extend(describe(&horizon, &reason, &log.zone, options));
+        Ok(Self { horizon, base_load, prices })
+    }
+}
+
+/// The site's zone. A file that has only offsets gives that of the arrival nearest to `reading`.
+fn zone_near(log: &Log, reading: Option<Millis>) -> TimeZone {
+    if let SiteZone::Known(zone) = &log.zone {
+        return zone.clone();
+    }
+    let distance = |at: Millis| reading.map(|reading| at.abs_diff(reading));
+    let nearest = log.records.iter().min_by_key(|record| distance(record.reading()));
+    let seconds = nearest.map_or(0, |record| record.offset / 1000);
+    Offset::from_seconds(seconds as i32).map_or(TimeZone::UTC, TimeZone::fixed)
+}
+
+fn stated_start(start: Local, zone: &TimeZone) -> Result<Millis, String> {
+    let moment = start.moment(zone).map_err(|cause| format!("--start: {cause}"))?;
+    // Some zones change their clocks at midnight, and a day must still be able to start.
+    if moment.is_unsure() && start.at.time() != jiff::civil::Time::midnight() {
+        return Err(format!(
+            "--start: a clock change in {} repeats or skips {}; add its offset, such as +01:00",
+            zone_label(zone),
+            start.at
+        ));
+    }
+    Ok(moment.earlier)
+}
+
+fn describe(horizon: &Horizon, reason: &str, site: &SiteZone, options: &Options) -> [String; 2] {
+    let slots = count(horizon.slots, "slot");
+    let step = length_label(horizon.step);
+    let folded = if options.fold_days { ", with every day folded into the first" } else { "" };
+    let source = match site {
+        _ if options.timezone.is_some() => "",
+        SiteZone::Known(_) | SiteZone::Offsets => ", as the times state (--timezone names another)",
+        SiteZone::Unknown => ", since none is stated (--timezone names one)",
+    };
+    [
+        format!("Zone: {}{source}", zone_label(&horizon.zone)),
+        format!("Horizon: {slots} of {step} from {}{reason}{folded}", horizon.label(horizon.start)),
+    ]
+}

@@ -1,0 +1,36 @@
+//! From tables and flags to a [`Problem`](crate::Problem).
+//!
+//! `sessions` and `series` each read one file whole. `horizon` then settles the time to plan,
+//! `selection` takes the sessions that arrive in it, and `problem` puts these steps together. It
+//! may use `equipoise_tables` and `plan`, but not `answer`.
+
+mod horizon;
+mod options;
+mod problem;
+mod selection;
+mod series;
+mod sessions;
+mod start;
+mod words;
+
+pub use options::Options;
+
+use crate::plan::Plan;
+use crate::wording::significant;
+use crate::{Result, Source};
+
+impl Plan {
+    /// Reads the sessions and any series, and builds the game as [`Plan::from_problem`] does.
+    pub fn new(sessions: &Source, options: &Options) -> Result<Self> {
+        let (problem, origin) = problem::read(sessions, options)?;
+        let mut plan = Self::from_problem(&problem)?;
+        plan.origin = origin;
+        if plan.tariff.is_some() {
+            plan.origin.understood.push(format!(
+                "Slope: each kW of load adds {} to the price of a kWh (--slope)",
+                significant(plan.slope)
+            ));
+        }
+        Ok(plan)
+    }
+}

@@ -1,0 +1,312 @@
+//! The parts of a written date or time, before it is known what they mean.
+
+use jiff::Timestamp;
+use jiff::civil::{Date, date};
+use jiff::tz::Offset;
+
+use crate::time::{DAY, HOUR, Millis};
+
+/// How months' names start in English, German, French, Spanish, Dutch and the Nordic languages.
+const MONTHS: [&str; 12] = [
+    "jan ene",
+    "feb fév fev",
+    "mar mär mrz mrt maa",
+    "apr avr abr",
+    "may mai mei maj",
+    "jun juin",
+    "jul juil",
+    "aug aoû aou ago",
+    "sep",
+    "oct okt",
+    "nov",
+    "dec dez des déc dic",
+];
+const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+/// Longer text is prose, and trying to split it at every dash would be slow.
+const LONGEST_INTERVAL: usize = 120;
+/// A spreadsheet's number for 1 January 1970.
+const UNIX_EPOCH_DAY: f64 = 25_569.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Day {
+    /// Year, month and day, which may be impossible.
+    Known([i64; 3]),
+    /// Three numbers in an order that is not shown, and the sign between them.
+    Unordered([i64; 3], char),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tag<'a> {
+    /// Seconds ahead of UTC.
+    Offset(i32),
+    /// An abbreviation, or a name such as Europe/Oslo.
+    Zone(&'a str),
+}
+
+/// A date, a time of day, or both.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Stamp<'a> {
+    pub(crate) day: Option<Day>,
+    /// The time since midnight, up to 24:00.
+    pub time: Option<Millis>,
+    pub(crate) tag: Option<Tag<'a>>,
+}
+
+impl<'a> Stamp<'a> {
+    /// A written date or time, or a spreadsheet's or Unix count of days or seconds.
+    pub fn parse(text: &'a str) -> Option<Self> {
+        let text = text.strip_prefix('\'').unwrap_or(text);
+        Self::written(text).or_else(|| Self::counted(text))
+    }
+
+    /// A cell that is known to hold a time of day, where 18, 18.30 and 1830 are times too.
+    pub fn time_of_day(text: &'a str) -> Option<Self> {
+        Self::written(text).filter(|stamp| stamp.time.is_some()).or_else(|| {
+            let mut rest = Cursor(text);
+            let time = rest.time(true).filter(|_| rest.0.is_empty());
+            time.map(|time| Self { time: Some(time), ..Self::default() })
+        })
+    }
+
+    /// The two ends of an interval such as `26.10.2019 00:00 - 26.10.2019 01:00`.
+    pub fn interval(text: &'a str) -> Option<(Self, Self)> {
+        if text.len() > LONGEST_INTERVAL || Self::parse(text).is_some() {
+            return None;
+        }
+        let end = |text: &'a str| {
+            let hour = text.trim().parse().ok().filter(|hour| (0..=24).contains(hour));
+            let stamp = hour.map(|hour: i64| Self { time: Some(hour * HOUR), ..Self::default() });
+            stamp.or_else(|| Self::written(text.trim())).filter(|stamp| stamp.time.is_some())
+        };
+        [" - ", "–", " to ", "/", "-"]
+            .iter()
+            .flat_map(|sign| text.match_indices(sign))
+            .find_map(|(at, sign)| Some((end(&text[..at])?, end(&text[at + sign.len()..])?)))
+    }
+
+    /// Whether it has a date, be it an impossible one.
+    pub fn has_date(&self) -> bool {
+        self.day.is_some()
+    }
+
+    /// Whether it has an offset or names a zone.
+    pub fn has_zone(&self) -> bool {
+        self.tag.is_some()
+    }
+
+    fn written(text: &'a str) -> Option<Self> {
+        let mut rest = Cursor(text.strip_suffix(" Uhr").unwrap_or(text));
+        rest.attempt(Cursor::weekday);
+        let mut day = rest.attempt(Cursor::day);
+        rest.skip(&[' ', ',', 'T', 't', '_']);
+        rest.attempt(|rest| rest.word().filter(|word| ["at", "kl", "um"].contains(word)));
+        rest.skip(&[' ', '.']);
+        let time = rest.attempt(|rest| rest.time(day.is_some()));
+        rest.skip(&[' ', ',']);
+        day = day.or_else(|| rest.attempt(Cursor::day));
+        // Behind a time alone, -01:00 is the end of an interval.
+        let tag =
+            if day.is_none() && rest.0.starts_with('-') { None } else { rest.attempt(Cursor::tag) };
+        (rest.0.is_empty() && (day.is_some() || time.is_some())).then_some(Self { day, time, tag })
+    }
+
+    /// A spreadsheet's days since 1899, or seconds or milliseconds since 1970. The ranges
+    /// span about 1985 to 2120, so that other numbers do not pass for times.
+    fn counted(text: &str) -> Option<Self> {
+        let count: f64 = text.parse().or_else(|_| text.replacen(',', ".", 1).parse()).ok()?;
+        let (millis, tag) = match count {
+            30_000.0..80_000.0 => (((count - UNIX_EPOCH_DAY) * 86_400.0).round() * 1e3, None),
+            5e8..5e9 => (count * 1e3, Some(Tag::Offset(0))),
+            5e11..5e12 => (count, Some(Tag::Offset(0))),
+            _ => return None,
+        };
+        let day = Offset::UTC.to_datetime(Timestamp::from_millisecond(millis as i64).ok()?);
+        let day = Day::Known([day.year().into(), day.month().into(), day.day().into()]);
+        Some(Self { day: Some(day), time: Some(millis as i64 % DAY), tag })
+    }
+}
+
+/// A real date in a year that is no placeholder. Two digits mean 1970 to 2069.
+pub(crate) fn calendar([year, month, day]: [i64; 3]) -> Option<Date> {
+    let year = match year {
+        0..70 => year + 2000,
+        70..100 => year + 1900,
+        _ => year,
+    };
+    let found = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?);
+    found.ok().filter(|found| (date(1970, 1, 1)..date(2200, 1, 1)).contains(found))
+}
+
+#[derive(Clone, Copy)]
+struct Cursor<'a>(&'a str);
+
+impl<'a> Cursor<'a> {
+    /// Moves on only if `read` succeeds.
+    fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let mut copy = *self;
+        read(&mut copy).inspect(|_| *self = copy)
+    }
+
+    fn take_while(&mut self, test: impl Fn(char) -> bool) -> Option<&'a str> {
+        let (run, rest) = self.0.split_at(self.0.find(|c| !test(c)).unwrap_or(self.0.len()));
+        self.0 = rest;
+        (!run.is_empty()).then_some(run)
+    }
+
+    fn skip(&mut self, signs: &[char]) {
+        let plain = |sign: char| if sign.is_whitespace() { ' ' } else { sign };
+        self.0 = self.0.trim_start_matches(|sign| signs.contains(&plain(sign)));
+    }
+
+    fn sign(&mut self, signs: &[char]) -> Option<char> {
+        let sign = self.0.chars().next().filter(|sign| signs.contains(sign))?;
+        self.0 = &self.0[sign.len_utf8()..];
+        Some(sign)
+    }
+
+    fn word(&mut self) -> Option<&'a str> {
+        self.take_while(char::is_alphabetic)
+    }
+
+    /// A whole number and the count of its digits.
+    fn number(&mut self) -> Option<(i64, usize)> {
+        let digits = self.take_while(|c| c.is_ascii_digit())?;
+        Some((digits.parse().ok()?, digits.len()))
+    }
+
+    fn weekday(&mut self) -> Option<()> {
+        let word = self.word()?.to_lowercase();
+        self.skip(&[' ', ',', '.']);
+        WEEKDAYS.iter().any(|day| word.starts_with(day)).then_some(())
+    }
+
+    fn month(&mut self) -> Option<i64> {
+        self.skip(&[' ', '-', '/', '.']);
+        let word = self.word()?.to_lowercase();
+        self.skip(&[' ', '-', '/', '.', ',']);
+        let is_it = |starts: &&str| starts.split(' ').any(|start| word.starts_with(start));
+        MONTHS.iter().position(is_it).map(|index| index as i64 + 1)
+    }
+
+    fn ordinal(&mut self) {
+        self.attempt(|rest| rest.word().filter(|word| ["st", "nd", "rd", "th"].contains(word)));
+    }
+
+    fn day(&mut self) -> Option<Day> {
+        if let Some(month) = self.attempt(Self::month) {
+            let day = self.number()?.0;
+            self.ordinal();
+            self.skip(&[' ', ',', '-', '/']);
+            return Some(Day::Known([self.number()?.0, month, day]));
+        }
+        let whole = self.0;
+        let (first, digits) = self.number()?;
+        if matches!(digits, 8 | 12 | 14) {
+            let packed: i64 = whole[..8].parse().ok()?;
+            self.0 = &whole[8..];
+            let parts = [packed / 10_000, packed / 100 % 100, packed % 100];
+            return calendar(parts).filter(|_| parts[0] > 99).map(|_| Day::Known(parts));
+        }
+        self.ordinal();
+        if let Some(month) = self.attempt(Self::month) {
+            let last = self.number()?.0;
+            return Some(Day::Known(if digits == 4 {
+                [first, month, last]
+            } else {
+                [last, month, first]
+            }));
+        }
+        let sign = self.sign(&['-', '/', '.'])?;
+        self.skip(&[' ']);
+        let (second, 1..=2) = self.number()? else { return None };
+        self.sign(&[sign])?;
+        self.skip(&[' ']);
+        match (digits, self.number()?) {
+            (4, (third, 1..=2)) if first > 99 => Some(Day::Known([first, second, third])),
+            (1..=2, (third, 2 | 4)) => Some(Day::Unordered([first, second, third], sign)),
+            _ => None,
+        }
+    }
+
+    /// Behind a date, 18.30 and 1830 are times too.
+    fn time(&mut self, dated: bool) -> Option<Millis> {
+        let signs: &[char] = if dated { &[':', 'h', '.'] } else { &[':', 'h'] };
+        let part = |rest: &mut Self| {
+            rest.sign(signs)?;
+            rest.number().filter(|number| number.1 == 2).map(|number| number.0)
+        };
+        let (mut hour, minute, second) = match self.number()? {
+            (packed, 4) if dated => (packed / 100, Some(packed % 100), None),
+            (packed, 6) if dated => (packed / 10_000, Some(packed / 100 % 100), Some(packed % 100)),
+            (hour, 1..=2) => (hour, self.attempt(part), self.attempt(part)),
+            _ => return None,
+        };
+        let millis = second.and_then(|_| self.attempt(Self::fraction)).unwrap_or(0);
+        match self.attempt(Self::afternoon) {
+            Some(afternoon) if hour <= 12 => hour = hour % 12 + 12 * i64::from(afternoon),
+            Some(false) => return None,
+            None if minute.is_none() && !dated => return None,
+            _ => {}
+        }
+        let minute = minute.unwrap_or(0);
+        let second = second.unwrap_or(0);
+        let time = hour * HOUR + minute * 60_000 + second * 1000 + millis;
+        (minute < 60 && second <= 60 && time <= DAY).then_some(time)
+    }
+
+    fn fraction(&mut self) -> Option<Millis> {
+        self.sign(&['.', ','])?;
+        format!("{:0<3.3}", self.take_while(|c| c.is_ascii_digit())?).parse().ok()
+    }
+
+    fn afternoon(&mut self) -> Option<bool> {
+        self.take_while(char::is_whitespace);
+        let half = self.sign(&['a', 'A', 'p', 'P'])?;
+        self.skip(&['.', ' ']);
+        self.word().filter(|word| word.eq_ignore_ascii_case("m"))?;
+        self.skip(&['.']);
+        Some(half.eq_ignore_ascii_case(&'p'))
+    }
+
+    fn tag(&mut self) -> Option<Tag<'a>> {
+        let offset = self.attempt(|rest| {
+            rest.skip(&[' ', '(']);
+            rest.attempt(|rest| rest.word().filter(|word| is_utc(word)));
+            rest.offset()
+        });
+        self.skip(&[' ', '(', '[']);
+        let name = self.take_while(|c| c.is_ascii_alphabetic() || c == '/' || c == '_');
+        self.skip(&[')', ']']);
+        match (offset, name) {
+            (Some(seconds), _) => Some(Tag::Offset(seconds)),
+            (_, Some(name)) if is_utc(name) => Some(Tag::Offset(0)),
+            _ => name.map(Tag::Zone),
+        }
+    }
+
+    fn offset(&mut self) -> Option<i32> {
+        let ahead = self.sign(&['+', '-', '−'])? == '+';
+        let (hours, minutes) = match self.number()? {
+            (packed, 4) => (packed / 100, packed % 100),
+            (hours, 1..=2) if self.sign(&[':']).is_some() => (hours, self.number()?.0),
+            (hours, 1..=2) => (hours, 0),
+            _ => return None,
+        };
+        let seconds =
+            (hours <= 14 && minutes < 60).then(|| (hours * 3600 + minutes * 60) as i32)?;
+        Some(if ahead { seconds } else { -seconds })
+    }
+}
+
+fn is_utc(word: &str) -> bool {
+    ["z", "utc", "gmt"].iter().any(|utc| utc.eq_ignore_ascii_case(word))
+}
+
+/// The seconds ahead of UTC in text such as `+01:00` or `UTC-5`.
+pub(super) fn offset_in(text: &str) -> Option<i32> {
+    let mut rest = Cursor(text);
+    match rest.tag() {
+        Some(Tag::Offset(seconds)) if rest.0.is_empty() => Some(seconds),
+        _ => None,
+    }
+}

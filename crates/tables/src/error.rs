@@ -1,0 +1,14 @@
+//! Input that cannot be used.
+
+/// Why some input cannot be used. The message names the place, the cause and any flag that
+/// settles it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+impl Error {
+    /// An error with this message.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self(message.into())
+    }
+}
