@@ -36,7 +36,7 @@ fn run(plan: &Plan, delay: Option<Duration>) -> Result<Timing, Failure> {
     if let Some(delay) = delay {
         address = runtime.block_on(delay::relay(address, delay / 2))?;
     }
-    let _hosts = (0..self.processes)
+    let _hosts = (0..plan.processes)
         .map(|process| start(&["hosts", &address, &process.to_string()]))
         .collect::<Result<Vec<_>, _>>()?;
     Ok(serde_json::from_str(&next()?)?)
