@@ -9,7 +9,7 @@ const TITLE_HEIGHT: f64 = 44.0;
 const LABEL_HEIGHT: f64 = 24.0;
 const PLOT_HEIGHT: f64 = 260.0;
 const PANEL_HEIGHT: f64 = LABEL_HEIGHT + PLOT_HEIGHT + FOOT;
-const LEGEND_WIDTH: f64 = 160.0;
+const LEGEND_WIDTH: f64 = 180.0;
 const LEGEND_LINE: f64 = 24.0;
 /// With more curves than this, bands would hide each other.
 const MOST_BANDS: usize = 3;
