@@ -4,7 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+
+const BUFFER_BYTES: usize = 64 << 10;
 
 /// Who may read a file or a directory.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,7 +62,7 @@ fn replace(
     path: &Path,
     readers: Readers,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    settle: impl FnOnce(&File) -> io::Result<()>,
+    sync: impl FnOnce(&File) -> io::Result<()>,
 ) -> Result<()> {
     let attempt = || {
         let target = match fs::metadata(path) {
@@ -80,14 +82,14 @@ fn replace(
         }
         let temporary = builder.prefix(".equipoise-").tempfile_in(directory)?;
         fill(temporary.as_file(), write)?;
-        settle(temporary.as_file())?;
+        sync(temporary.as_file())?;
         temporary.persist(&target).map(drop).map_err(|failure| failure.error)
     };
     attempt().map_err(|cause| Error::cannot("write", &cause).in_file(path))
 }
 
 fn fill(file: &File, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let mut writer = BufWriter::with_capacity(1 << 16, file);
+    let mut writer = BufWriter::with_capacity(BUFFER_BYTES, file);
     write(&mut writer)?;
     writer.flush()
 }

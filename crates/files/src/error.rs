@@ -3,6 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+/// The most characters of a user's text that a message repeats.
+const LONGEST_QUOTE: usize = 200;
+
 /// Why a file could not be read or written. It names the file and, where known, the line, the
 /// agent and the key.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,6 +45,10 @@ impl Error {
         error
     }
 
+    pub(crate) fn unreadable(cause: io::Error) -> Self {
+        Self::cannot("read", &cause)
+    }
+
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
         let name = if path == Path::new("-") { Path::new("standard input") } else { path };
         self.0.path.get_or_insert_with(|| name.to_owned());
@@ -77,7 +84,7 @@ impl Error {
 
 /// A user's text, escaped and cut short, so that it cannot flood or steer a terminal.
 pub(crate) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(200) {
+    match text.char_indices().nth(LONGEST_QUOTE) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }

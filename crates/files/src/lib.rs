@@ -7,11 +7,13 @@ mod document;
 mod error;
 mod game;
 mod names;
+mod paths;
 mod result;
 mod split;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod version;
 
 pub use atomic::{create_directory, write_atomically, write_privately};
 pub use document::{Entry, Value};
@@ -20,6 +22,3 @@ pub use game::{game_from_value, read_game, save_game, write_game};
 pub use names::{csv_cell, file_stems};
 pub use result::{ResultFile, SavedResult, read_result, write_schedule, write_strategies};
 pub use split::{MarketFile, read_agent_files, split_game};
-
-/// The version of the game, market and result files that this release reads and writes.
-const VERSION: u32 = 1;

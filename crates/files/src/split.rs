@@ -8,11 +8,13 @@ use std::path::{Path, PathBuf};
 use equipoise_core::{Game, Market};
 use rayon::prelude::*;
 
-use crate::atomic::{Readers, create_directory_for, write_one_of_many};
-use crate::document::{Document, Table, has_extension};
-use crate::error::quoted;
-use crate::game::{keys, write_market, write_part};
-use crate::{Error, Result, Value, create_directory, file_stems, read_game, write_atomically};
+use crate::atomic::{
+    Readers, create_directory, create_directory_for, write_atomically, write_one_of_many,
+};
+use crate::document::{Table, Value, read_document};
+use crate::error::{Error, Result, quoted};
+use crate::game::{keys, read_game, write_market, write_market_and_agents};
+use crate::paths::{agent_paths, files_at};
 
 /// All that a coordinator is told: the market, and who takes part.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,7 +39,7 @@ impl MarketFile {
         let read = || {
             let private = "a coordinator takes no agent's data; give it the market.json that \
                            `equipoise split` writes";
-            let document = Document::<()>::read(path, |_| Err(Error::new(private)))?;
+            let document = read_document::<()>(path, |_| Err(Error::new(private)))?;
             let mut table = Table::new(Value::Table(document.entries), keys::MARKET)?;
             table.required("version", Value::number)?;
             let market = keys::market(&mut table)?;
@@ -78,20 +80,17 @@ pub fn split_game(game: &Game, directory: &Path) -> Result<Vec<PathBuf>> {
     create_directory_for(&private, Readers::Owner)?;
     let paths = agent_paths(&private, &game.agents);
     let ours: HashSet<&PathBuf> = paths.iter().collect();
-    if let Some(stray) = json_files(&private)?.iter().find(|path| !ours.contains(path)) {
+    if let Some(stray) = files_at(&private)?.iter().find(|path| !ours.contains(path)) {
         let cause = "not an agent of this game; remove it or choose another directory";
         return Err(Error::new(cause).in_file(stray));
     }
     paths.par_iter().zip(game.agents.par_chunks(1)).try_for_each(|(path, agent)| {
-        write_one_of_many(path, Readers::Owner, |writer| write_part(writer, &game.market, agent))
+        write_one_of_many(path, Readers::Owner, |writer| {
+            write_market_and_agents(writer, &game.market, agent)
+        })
     })?;
     MarketFile::of(game).write(directory.join("market.json"))?;
     Ok(paths)
-}
-
-pub(crate) fn agent_paths(directory: &Path, agents: &[equipoise_core::Agent]) -> Vec<PathBuf> {
-    let stems = file_stems(agents.iter().map(|agent| agent.id.as_str()));
-    stems.into_iter().map(|stem| directory.join(stem + ".json")).collect()
 }
 
 /// Reads the files of the agents that one process hosts, and gives their market with those agents.
@@ -100,7 +99,7 @@ pub(crate) fn agent_paths(directory: &Path, agents: &[equipoise_core::Agent]) ->
 pub fn read_agent_files(paths: &[PathBuf]) -> Result<Game> {
     let mut files = Vec::new();
     for path in paths {
-        let found = if path.is_dir() { json_files(path)? } else { vec![path.clone()] };
+        let found = files_at(path)?;
         if found.is_empty() {
             return Err(Error::new("the directory holds no JSON file").in_file(path));
         }
@@ -126,14 +125,4 @@ pub fn read_agent_files(paths: &[PathBuf]) -> Result<Game> {
         }
     }
     joined.ok_or_else(|| Error::new("no agent file was given"))
-}
-
-/// The JSON files of a directory, sorted by name.
-pub(crate) fn json_files(directory: &Path) -> Result<Vec<PathBuf>> {
-    let list = || std::fs::read_dir(directory)?.map(|entry| Ok(entry?.path())).collect();
-    let listed: std::io::Result<Vec<PathBuf>> = list();
-    let mut paths = listed.map_err(|cause| Error::cannot("read", &cause).in_file(directory))?;
-    paths.retain(|path| has_extension(path, "json"));
-    paths.sort();
-    Ok(paths)
 }

@@ -6,8 +6,9 @@ use equipoise_core::MAX_AGENTS;
 use rayon::prelude::*;
 
 use super::json::{Parsed, Parser, Stop, end_of_string};
-use super::{AGENTS, Document, Entry, Value, check_version, unreadable};
-use crate::{Error, Result};
+use super::top_level::{AGENTS, Document, check_version};
+use super::value::{Entry, Value};
+use crate::error::{Error, Result};
 
 /// Small in this crate's tests, so that they meet a chunk's end at every kind of place.
 const CHUNK_BYTES: usize = if cfg!(test) { 61 } else { 4 << 20 };
@@ -44,7 +45,7 @@ impl<R: Read> Chunks<R> {
 
     /// The whole text, or more than `limit` bytes of it.
     pub(super) fn into_bytes(mut self, limit: usize) -> Result<Vec<u8>> {
-        self.source.take(limit as u64).read_to_end(&mut self.buffer).map_err(unreadable)?;
+        self.source.take(limit as u64).read_to_end(&mut self.buffer).map_err(Error::unreadable)?;
         Ok(self.buffer)
     }
 
@@ -71,7 +72,7 @@ impl<R: Read> Chunks<R> {
             if document.entries.len() > MAX_TOP_LEVEL_KEYS {
                 return Err(self.error(format!("more than {MAX_TOP_LEVEL_KEYS} top-level keys")));
             }
-            open = self.parse(|parser| parser.goes_on(b'}'))?;
+            open = self.parse(|parser| parser.take_separator(b'}'))?;
         }
         match self.try_parse(|parser| parser.peek())? {
             Some(_) => Err(self.error("not valid JSON: more text follows the closing '}'")),
@@ -97,10 +98,11 @@ impl<R: Read> Chunks<R> {
             }
             // The next one is the last, or crosses the buffer's end, or is wrong.
             self.parse(|parser| parser.peek())?;
-            let (index, line) = (agents.len(), self.line);
+            let index = agents.len();
+            let line = self.line;
             let item = self.parse(|parser| parser.value(2)).and_then(agent);
             agents.push(item.map_err(|error| error.of_agent_at(index).at_line(line))?);
-            open = self.parse(|parser| parser.goes_on(b']'))?;
+            open = self.parse(|parser| parser.take_separator(b']'))?;
         }
         Ok(())
     }
@@ -117,7 +119,8 @@ impl<R: Read> Chunks<R> {
                 .collect();
         let fresh = || Parser::new(text, 0, 0);
         let read = |parser: &mut Parser, span: &[usize]| {
-            (parser.at, parser.line) = (span[0], 0);
+            parser.at = span[0];
+            parser.line = 0;
             let value = parser.value(2).ok()?;
             parser.take_if(b',').ok().filter(|_| parser.at == span[1])?;
             Some((agent(value).ok()?, parser.line))
@@ -130,7 +133,8 @@ impl<R: Read> Chunks<R> {
         };
         for ((item, lines), end) in items.into_iter().map_while(|item| item).zip(&starts[1..]) {
             agents.push(item);
-            (self.at, self.line) = (*end, self.line + lines);
+            self.at = *end;
+            self.line += lines;
         }
     }
 
@@ -147,7 +151,8 @@ impl<R: Read> Chunks<R> {
             let mut parser = Parser::new(&self.buffer, self.at, self.line);
             match step(&mut parser) {
                 Ok(parsed) => {
-                    (self.at, self.line) = (parser.at, parser.line);
+                    self.at = parser.at;
+                    self.line = parser.line;
                     return Ok(Some(parsed));
                 }
                 Err(Stop::Wrong(cause)) => {
@@ -171,7 +176,7 @@ impl<R: Read> Chunks<R> {
         }
         let wanted = self.buffer.len().max(CHUNK_BYTES) as u64;
         let read = self.source.by_ref().take(wanted).read_to_end(&mut self.buffer);
-        Ok(read.map_err(unreadable)? > 0)
+        Ok(read.map_err(Error::unreadable)? > 0)
     }
 
     fn columns_before(&self, at: usize) -> usize {
@@ -190,11 +195,12 @@ fn after_table_and_comma(text: &[u8], start: usize) -> Option<usize> {
     let mut depth = 1;
     while depth > 0 {
         at += memchr::memchr3(b'"', b'{', b'}', &text[at..])?;
-        (at, depth) = match text[at] {
-            b'"' => (end_of_string(text, at)?, depth),
-            b'{' => (at + 1, depth + 1),
-            _ => (at + 1, depth - 1),
-        };
+        if text[at] == b'"' {
+            at = end_of_string(text, at)?;
+        } else {
+            depth += if text[at] == b'{' { 1 } else { -1 };
+            at += 1;
+        }
     }
     after(b',', text, at)
 }

@@ -3,7 +3,7 @@
 //! A general JSON library cannot resume at the end of a piece, keeps no lines, and stops at `NaN`
 //! without saying whose it is. Escapes and long numbers are still left to libraries.
 
-use super::{Entry, MAX_DEPTH, Value, too_deep};
+use super::value::{Entry, MAX_DEPTH, Value, too_deep};
 
 /// Why parsing stopped.
 #[derive(Debug)]
@@ -52,7 +52,7 @@ impl<'a> Parser<'a> {
 
     /// Takes what follows an item: a comma (true), or the `close` of its list or table (false).
     #[inline]
-    pub(super) fn goes_on(&mut self, close: u8) -> Parsed<bool> {
+    pub(super) fn take_separator(&mut self, close: u8) -> Parsed<bool> {
         if self.take_if(b',')? {
             Ok(true)
         } else if self.take_if(close)? {
@@ -101,7 +101,7 @@ impl<'a> Parser<'a> {
         while open {
             let (key, line) = self.key()?;
             entries.push(Entry { key, line: Some(line), value: self.value(depth)? });
-            open = self.goes_on(b'}')?;
+            open = self.take_separator(b'}')?;
         }
         Ok(Value::Table(entries))
     }
@@ -113,21 +113,21 @@ impl<'a> Parser<'a> {
         }
         self.numbers.clear();
         loop {
-            while let Some((number, length)) = short_item(&self.text[self.at..]) {
+            while let Some((number, length)) = short_decimal(&self.text[self.at..]) {
                 self.numbers.push(number);
                 self.at += length;
                 self.at += usize::from(self.text.get(self.at) == Some(&b' '));
             }
             let Some(number) = self.number()? else { break };
             self.numbers.push(number);
-            if !self.goes_on(b']')? {
+            if !self.take_separator(b']')? {
                 return Ok(Value::Numbers(self.numbers.clone()));
             }
         }
         let mut items: Vec<_> = self.numbers.drain(..).map(Value::Number).collect();
         loop {
             items.push(self.value(depth)?);
-            if !self.goes_on(b']')? {
+            if !self.take_separator(b']')? {
                 return Ok(Value::List(items));
             }
         }
@@ -198,19 +198,22 @@ impl<'a> Parser<'a> {
 ///
 /// Up to 15 digits and their power of ten are exact, so that one division rounds correctly.
 #[inline]
-fn short_item(text: &[u8]) -> Option<(f64, usize)> {
-    const TENS: [f64; 15] =
+fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const EXACT_DIGITS: usize = 15;
+    const TENS: [f64; EXACT_DIGITS] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
-    let text: &[u8; 17] = text.first_chunk()?;
+    // The digits, a point and the comma.
+    let text: &[u8; EXACT_DIGITS + 2] = text.first_chunk()?;
     let mut digits = 0;
     let mut take_digits = |mut at: usize| {
         while let Some(digit @ 0..10) = text.get(at).map(|byte| byte.wrapping_sub(b'0')) {
-            (digits, at) = (10 * digits + i64::from(digit), at + 1);
+            digits = 10 * digits + i64::from(digit);
+            at += 1;
         }
         at
     };
     let mut at = take_digits(0);
-    if at == 0 || at > 15 || (at > 1 && text[0] == b'0') {
+    if at == 0 || at > EXACT_DIGITS || (at > 1 && text[0] == b'0') {
         return None;
     }
     let first_decimal = at + 1;

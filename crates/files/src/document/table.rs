@@ -1,8 +1,12 @@
 //! Takes the keys of a table one by one, and says where a wrong one stands.
 
-use super::{Entry, Value};
-use crate::error::quoted;
-use crate::{Error, Result};
+use super::value::{Entry, Value};
+use crate::error::{Error, Result, quoted};
+
+/// Comparing words takes the product of their lengths, and no key is nearly this long.
+const LONGEST_COMPARED: usize = 64;
+/// From this sum of two measures, each from 0 to 1, a word is taken for a slip of the known one.
+const LIKELY_SLIP: f64 = 1.2;
 
 /// A table whose keys are all known and appear once.
 pub(crate) struct Table(Vec<Entry>);
@@ -62,25 +66,25 @@ impl Value {
             Error::new(format!("unknown value {}; {}", quoted(&text), suggest(&text, names)))
         })
     }
+}
 
-    /// Looks at a key of a table before the table is checked.
-    pub(crate) fn entry(&self, key: &str) -> Option<&Entry> {
-        match self {
-            Self::Table(entries) => entries.iter().find(|entry| entry.key == key),
-            _ => None,
-        }
+/// Reads a table that has an `id`, and names that agent in any error.
+pub(crate) fn naming_agent<T>(value: Value, read: impl FnOnce(Value) -> Result<T>) -> Result<T> {
+    match value.entry("id").map(|entry| entry.value.clone()) {
+        Some(Value::Text(id)) => read(value).map_err(|error| error.of_agent(&id)),
+        _ => read(value),
     }
 }
 
 fn suggest(word: &str, known: &[&str]) -> String {
-    let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
+    let word: String = word.chars().take(LONGEST_COMPARED).flat_map(char::to_lowercase).collect();
     // The first measure catches slips of the finger, the second shortened and lengthened words.
     let likeness = |name: &str| {
         strsim::normalized_damerau_levenshtein(&word, name) + strsim::jaro_winkler(&word, name)
     };
     let nearest = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     match nearest {
-        Some(name) if likeness(name) >= 1.2 => format!("did you mean {name:?}?"),
+        Some(name) if likeness(name) >= LIKELY_SLIP => format!("did you mean {name:?}?"),
         Some(name) => format!("the nearest is {name:?}, of {}", known.join(", ")),
         None => "none is allowed here".to_owned(),
     }

@@ -2,8 +2,8 @@
 
 use toml::de::{DeTable, DeValue};
 
-use super::{Entry, MAX_DEPTH, Value, too_deep};
-use crate::{Error, Result};
+use super::value::{Entry, MAX_DEPTH, Value, too_deep};
+use crate::error::{Error, Result, quoted};
 
 /// TOML is parsed whole, at many times its size in memory.
 pub(super) const MAX_BYTES: usize = 64 << 20;
@@ -20,8 +20,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<Entry>> {
     let table = DeTable::parse(text).map_err(|error| {
         let span = error.span();
         let place = span.clone().and_then(|span| text.get(span)).filter(|text| !text.is_empty());
-        let place =
-            place.map_or(String::new(), |text| format!(" at {}", crate::error::quoted(text)));
+        let place = place.map_or(String::new(), |text| format!(" at {}", quoted(text)));
         Error::new(format!("not valid TOML{place}: {}", error.message()))
             .at_line(span.map(|span| lines.of(span.start)))
     })?;

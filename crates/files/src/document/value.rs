@@ -1,7 +1,15 @@
 //! The tree, and the plain types that are read from it.
 
-use crate::error::quoted;
-use crate::{Error, Result};
+use crate::error::{Error, Result, quoted};
+
+/// The deepest nesting of lists and tables. A game needs six levels.
+pub(super) const MAX_DEPTH: usize = 32;
+/// Below this, a whole number fits 64 bits and is short enough to print in full.
+const WHOLE_NUMBER_LIMIT: f64 = 1e18;
+
+pub(super) fn too_deep() -> String {
+    format!("lists and tables are nested more than {MAX_DEPTH} deep")
+}
 
 /// A value in the form of a game file, for building a game from data that is not in a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +47,14 @@ impl Entry {
 }
 
 impl Value {
+    /// Looks at a key of a table before the table is checked.
+    pub(crate) fn entry(&self, key: &str) -> Option<&Entry> {
+        match self {
+            Self::Table(entries) => entries.iter().find(|entry| entry.key == key),
+            _ => None,
+        }
+    }
+
     /// The line of a table's first key.
     pub(crate) fn line(&self) -> Option<u64> {
         match self {
@@ -51,7 +67,9 @@ impl Value {
         let found = match self {
             Self::Null => "null".to_owned(),
             Self::Bool(value) => value.to_string(),
-            Self::Number(value) if value.abs() >= 1e18 => format!("the number {value:e}"),
+            Self::Number(value) if value.abs() >= WHOLE_NUMBER_LIMIT => {
+                format!("the number {value:e}")
+            }
             Self::Number(value) => format!("the number {value}"),
             Self::Text(text) => format!("the text {}", quoted(text)),
             Self::Numbers(_) | Self::List(_) => "a list".to_owned(),
@@ -69,7 +87,9 @@ impl Value {
 
     pub(crate) fn whole_number(self) -> Result<usize> {
         match self {
-            Self::Number(value) if value.fract() == 0.0 && (0.0..1e18).contains(&value) => {
+            Self::Number(value)
+                if value.fract() == 0.0 && (0.0..WHOLE_NUMBER_LIMIT).contains(&value) =>
+            {
                 Ok(value as usize)
             }
             other => Err(other.is_not("a whole number that is not negative")),

@@ -4,8 +4,8 @@ use equipoise_core::{
     AbsoluteCost, Agent, Equilibrium, Market, Matrix, PowerCost, Price, Rows, Shared, Usage, Values,
 };
 
-use crate::document::Table;
-use crate::{Error, Result, Value};
+use crate::document::{Table, Value, naming_agent};
+use crate::error::{Error, Result};
 
 pub(crate) const GAME: &[&str] =
     &["$schema", "version", "dimension", "equilibrium", "price", "shared", "agents"];
@@ -78,7 +78,7 @@ fn shared(value: Value) -> Result<Shared> {
 }
 
 pub(crate) fn agent(value: Value) -> Result<Agent> {
-    with_id(value, |value| {
+    naming_agent(value, |value| {
         let mut table = Table::new(value, AGENT)?;
         let mut agent = Agent::new(table.required("id", Value::text)?);
         agent.quadratic = table.optional("quadratic", matrix)?;
@@ -96,14 +96,6 @@ pub(crate) fn agent(value: Value) -> Result<Agent> {
         agent.usage = table.optional("usage", usage)?;
         Ok(agent)
     })
-}
-
-/// Reads a table that has an `id`, and names that agent in any error.
-pub(crate) fn with_id<T>(value: Value, read: impl FnOnce(Value) -> Result<T>) -> Result<T> {
-    match value.entry("id").map(|entry| entry.value.clone()) {
-        Some(Value::Text(id)) => read(value).map_err(|error| error.of_agent(&id)),
-        _ => read(value),
-    }
 }
 
 fn absolute(value: Value) -> Result<AbsoluteCost> {
@@ -167,7 +159,7 @@ fn matrix(value: Value) -> Result<Matrix> {
 
 #[test]
 fn the_published_schema_has_the_same_keys() {
-    let text = std::fs::read(crate::tests::repository("docs/game.schema.json")).unwrap();
+    let text = std::fs::read("../../docs/game.schema.json").unwrap();
     let schema: serde_json::Value = serde_json::from_slice(&text).unwrap();
     for (place, keys) in [
         ("", GAME),

@@ -6,13 +6,15 @@ use std::path::Path;
 use equipoise_core::{Agent, Game, Market};
 use serde::Serialize;
 
-use crate::document::has_extension;
+use crate::atomic::write_atomically;
+use crate::error::Result;
+use crate::paths::has_extension;
 use crate::stream::JsonObject;
-use crate::{Result, VERSION, write_atomically};
+use crate::version::VERSION;
 
 /// Writes a game as JSON, a line for each agent. Every number reads back exactly.
 pub fn write_game(writer: &mut dyn Write, game: &Game) -> io::Result<()> {
-    write_part(writer, &game.market, &game.agents)
+    write_market_and_agents(writer, &game.market, &game.agents)
 }
 
 /// Writes a game to a file atomically: as TOML if its name ends in `.toml`, and else as JSON.
@@ -34,7 +36,7 @@ pub fn save_game(path: impl AsRef<Path>, game: &Game) -> Result<()> {
     })
 }
 
-pub(crate) fn write_part(
+pub(crate) fn write_market_and_agents(
     writer: &mut dyn Write,
     market: &Market,
     agents: &[Agent],

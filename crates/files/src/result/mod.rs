@@ -1,4 +1,6 @@
 //! Results: written by a run, and read again to verify one or to start from it.
+//!
+//! It reads through `document`, and uses nothing of `game`.
 
 mod read;
 mod write;

@@ -3,12 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use equipoise_core::{Game, WarmStart};
+use equipoise_core::{Game, Market, WarmStart};
 
-use crate::document::{Document, Table};
-use crate::game::keys::with_id;
-use crate::split::json_files;
-use crate::{Error, Result, Value};
+use crate::document::{Document, Table, Value, naming_agent, read_document};
+use crate::error::{Error, Result};
+use crate::paths::files_at;
 
 /// The parts of a result that can be verified or started from.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,17 +24,16 @@ pub struct SavedResult {
 /// and perhaps the coordinator's `result.json`.
 pub fn read_result(path: impl AsRef<Path>) -> Result<SavedResult> {
     let path = path.as_ref();
-    let files = if path.is_dir() { json_files(path)? } else { vec![path.to_owned()] };
     let mut result = SavedResult { path: Some(path.to_owned()), ..SavedResult::default() };
-    for file in &files {
-        (Document::read(file, strategy).and_then(|document| result.add(document)))
+    for file in &files_at(path)? {
+        (read_document(file, strategy).and_then(|document| result.add(document)))
             .map_err(|error| error.in_file(file))?;
     }
     result.checked()
 }
 
 fn strategy(value: Value) -> Result<(String, Vec<f64>)> {
-    with_id(value, |value| {
+    naming_agent(value, |value| {
         let mut table = Table::among(value, &["id", "x"])?;
         let x = |x: Value| match x {
             Value::Number(only) => finite(Value::Numbers(vec![only])),
@@ -86,8 +84,8 @@ impl SavedResult {
         match self.strategies.iter().find(|(id, _)| !seen.insert(id)) {
             Some((id, _)) => Err(self.fault(Error::new("appears twice").of_agent(id))),
             None if self.strategies.is_empty() && self.average.is_none() => {
-                Err(self
-                    .fault(Error::new("not a result: it has neither \"agents\" nor \"average\"")))
+                let cause = r#"not a result: it has neither "agents" nor "average""#;
+                Err(self.fault(Error::new(cause)))
             }
             None => Ok(self),
         }
@@ -142,7 +140,7 @@ impl SavedResult {
 
     /// A start for a run in `market`. A missing average is that of the strategies, and missing
     /// multipliers are zero.
-    pub fn into_warm_start(self, market: &equipoise_core::Market) -> Result<WarmStart> {
+    pub fn into_warm_start(self, market: &Market) -> Result<WarmStart> {
         let mut mean = vec![0.0; market.dimension];
         for (id, x) in &self.strategies {
             self.check_length(x, market.dimension, "x").map_err(|error| error.of_agent(id))?;

@@ -7,10 +7,16 @@ use equipoise_core::{Agent, Game, Outcome, Solution};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::atomic::{Readers, write_one_of_many};
-use crate::split::agent_paths;
+use crate::atomic::{Readers, create_directory, write_one_of_many};
+use crate::error::Result;
+use crate::names::csv_cell;
+use crate::paths::agent_paths;
 use crate::stream::{JsonObject, write_items};
-use crate::{Result, VERSION, create_directory, csv_cell};
+use crate::version::VERSION;
+
+/// What a person looks for first. The outcome's other keys follow by name.
+const LEADING_KEYS: [&str; 7] =
+    ["status", "algorithm", "acceleration", "iterations", "rounds", "residual", "solve_seconds"];
 
 #[derive(Serialize)]
 struct Strategy<'a> {
@@ -46,21 +52,10 @@ impl<'a> ResultFile<'a> {
 
     /// Writes the object, a line for each key and each agent.
     pub fn write(&self, writer: &mut dyn Write) -> io::Result<()> {
-        const FIRST: [&str; 7] = [
-            "status",
-            "algorithm",
-            "acceleration",
-            "iterations",
-            "rounds",
-            "residual",
-            "solve_seconds",
-        ];
-        let mut members: Vec<(String, serde_json::Value)> =
-            serde_json::from_value::<serde_json::Map<_, _>>(serde_json::to_value(self.outcome)?)?
-                .into_iter()
-                .collect();
+        let outcome = serde_json::to_value(self.outcome)?;
+        let mut members: Vec<_> = outcome.as_object().into_iter().flatten().collect();
         members.sort_by_key(|(key, _)| {
-            FIRST.iter().position(|first| first == key).unwrap_or(FIRST.len())
+            LEADING_KEYS.iter().position(|leading| leading == key).unwrap_or(LEADING_KEYS.len())
         });
 
         let mut object = JsonObject::new(writer);

@@ -1,6 +1,6 @@
 //! A wrong file is refused with its place and its cause.
 
-use super::{fixture, read, with_file};
+use super::support::{fixture, fixture_path, read, with_file};
 use crate::{MarketFile, read_agent_files, read_result};
 
 #[track_caller]
@@ -89,8 +89,8 @@ fn a_message_cannot_flood_or_steer_a_terminal() {
 
 #[test]
 fn the_agent_files_of_one_host_share_a_market_and_no_id() {
-    let ours = super::repository("tests/released/v0_1/files/agents/box.json");
+    let ours = fixture_path("agents/box.json");
     assert_says(read_agent_files(&[ours.clone(), ours.clone()]), "agent \"box\": this id is in");
-    let other = super::repository("tests/released/v0_1/files/power.json");
+    let other = fixture_path("power.json");
     assert_says(read_agent_files(&[ours, other]), "power.json: its market differs");
 }

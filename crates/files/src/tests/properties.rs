@@ -10,7 +10,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use proptest::{array, option};
 
-use super::{fixture, read, read_by_serde, with_file};
+use super::support::{fixture, read, read_by_serde, with_file};
 use crate::{MarketFile, file_stems, read_game, read_result, save_game};
 
 fn number() -> impl Strategy<Value = f64> + Clone {
@@ -49,7 +49,8 @@ prop_compose! {
         agent.absolute = absolute.map(|(weight, center)| Box::new(AbsoluteCost { weight, center }));
         agent.power = power.map(|(weight, exponent)| Box::new(PowerCost { weight, exponent }));
         agent.rows = rows.map(|(matrix, lower, upper)| Box::new(Rows { matrix, lower, upper }));
-        (agent.quadratic, agent.usage) = (quadratic, usage);
+        agent.quadratic = quadratic;
+        agent.usage = usage;
         agent
     }
 }

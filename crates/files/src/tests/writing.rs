@@ -4,6 +4,7 @@ use std::io;
 
 use equipoise_core::{Scenario, Settings, solve};
 
+use super::support::with_file;
 use crate::{ResultFile, csv_cell, read_result, write_atomically, write_strategies};
 
 #[test]
@@ -11,7 +12,8 @@ fn a_result_reads_back_from_one_file_and_from_a_directory_of_agents() {
     let game = Scenario::Heterogeneous.generate(9, 1, Some(0.15)).unwrap();
     let solution = solve(&game, &Settings::default()).unwrap();
     let directory = tempfile::tempdir().unwrap();
-    let (whole, parts) = (directory.path().join("whole.json"), directory.path().join("parts"));
+    let whole = directory.path().join("whole.json");
+    let parts = directory.path().join("parts");
     write_atomically(&whole, |file| ResultFile::of_solution(&game, &solution).write(file)).unwrap();
     write_strategies(&parts, &game.agents, &solution.x).unwrap();
     let outcome = ResultFile::of_outcome(&solution.outcome);
@@ -39,7 +41,7 @@ fn a_list_of_many_batches_is_written_in_order() {
 
 #[test]
 fn a_failed_write_leaves_the_earlier_file_and_nothing_else() {
-    super::with_file("result.json", "earlier", |path| {
+    with_file("result.json", "earlier", |path| {
         let failure = write_atomically(path, |file| {
             file.write_all(&[b'x'; 100_000])?;
             Err(io::Error::other("the disk is full"))
