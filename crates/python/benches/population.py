@@ -28,7 +28,9 @@ def main() -> None:
     columns = {key: np.array([agent[key] for agent in game["agents"]]) for key in keys}
     game["agents"] = {"lower": 0, **columns}
 
-    rust, whole, inner = [], [], []
+    in_rust = []
+    whole_call = []
+    solving = []
     with tempfile.TemporaryDirectory() as directory:
         path = Path(directory, "game.json")
         equipoise.save_game(path, game)
@@ -37,18 +39,18 @@ def main() -> None:
             printed = json.loads(
                 subprocess.check_output([arguments.binary, "solve", path, "--json"])
             )
-            rust.append(printed["solve_seconds"])
+            in_rust.append(printed["solve_seconds"])
             started = time.perf_counter()
             result = equipoise.solve(game)
-            whole.append(time.perf_counter() - started)
-            inner.append(result.solve_seconds)
+            whole_call.append(time.perf_counter() - started)
+            solving.append(result.solve_seconds)
             np.testing.assert_array_equal(result.x, [agent["x"] for agent in printed["agents"]])
 
     print(f"{arguments.agents} agents, median of {arguments.repeats}")
-    print(f"Rust solve time       {median(rust) * 1e3:7.2f} ms")
-    print(f"Python, whole call    {median(whole) * 1e3:7.2f} ms")
-    print(f"  of which solving    {median(inner) * 1e3:7.2f} ms")
-    print(f"ratio                 {median(whole) / median(rust):7.2f}")
+    print(f"Rust solve time       {median(in_rust) * 1e3:7.2f} ms")
+    print(f"Python, whole call    {median(whole_call) * 1e3:7.2f} ms")
+    print(f"  of which solving    {median(solving) * 1e3:7.2f} ms")
+    print(f"ratio                 {median(whole_call) / median(in_rust):7.2f}")
 
 
 if __name__ == "__main__":

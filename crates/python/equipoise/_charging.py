@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeAlias, Unpack
 
 from . import _native
 from ._games import Path
-from ._options import Options, complete
+from ._options import Options, native_options
 from ._results import Result, from_keys, result_keys
 
 
@@ -96,14 +96,18 @@ def charge(
         "out": out,
         "write_game": write_game,
     }
-    answer, figures = _native.charge(request, complete(options))
+    answer, figures = _native.charge(request, native_options(options))
     added = zip(("charging", "vehicles", "summary"), json.loads(figures), strict=True)
     return from_keys(Schedule, {**result_keys(*answer), **dict(added)})
 
 
+def _source_of(table: _Source) -> Path | _Frame:
+    return table.source if isinstance(table, Table) else table
+
+
 def _zone_of(table: _Source) -> str | None:
     """The one zone that a DataFrame's times are in. Its text would keep only their offsets."""
-    frame = table.source if isinstance(table, Table) else table
+    frame = _source_of(table)
     kinds = frame.dtypes if hasattr(frame, "columns") and hasattr(frame, "dtypes") else ()
     zones = {str(kind.tz) for kind in kinds if "/" in str(getattr(kind, "tz", ""))}
     return zones.pop() if len(zones) == 1 else None
@@ -125,7 +129,8 @@ def _plain(value: Any) -> Any:
 
 
 def _native_table(table: _Source, name: str) -> tuple[Path, str | None, str]:
-    source, overrides = (table.source, table.overrides) if isinstance(table, Table) else (table, {})
+    source = _source_of(table)
+    overrides = table.overrides if isinstance(table, Table) else {}
     if isinstance(source, str | os.PathLike):
         if source != "-" and not os.path.exists(source):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(source))

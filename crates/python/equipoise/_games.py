@@ -78,7 +78,7 @@ def game_source(game: Game) -> object:
     return {**game, "agents": [first]}, columns
 
 
-def frame_source(game: CustomGame) -> object:
+def outline_source(game: CustomGame) -> object:
     """What a custom game has in common with a game file, so that it is checked in the same way."""
     return game_source(
         {

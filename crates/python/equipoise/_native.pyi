@@ -21,7 +21,7 @@ VERSION: str
 
 def solve(source: object, options: Mapping[str, object]) -> _Answer: ...
 def solve_custom(
-    frame: object,
+    outline: object,
     callables: Sequence[tuple[Callable[..., Any], Callable[..., Any]]],
     lipschitz: float,
     cocoercivity: float | None,

@@ -3,15 +3,9 @@
 import difflib
 from collections.abc import Mapping
 from numbers import Integral, Real
-from os import PathLike
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, TypedDict
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from ._results import Result
-
-Saved: TypeAlias = Result | Mapping[str, Any] | str | PathLike[str] | ArrayLike
+from ._results import SavedResult, result_source
 
 _MAX_COUNTS = {"max_rounds": 2**63, "threads": 4096}
 _REALS = ("tolerance", "time_limit", "primal_step", "dual_step", "theta", "cocoercivity")
@@ -26,7 +20,7 @@ class Options(TypedDict, total=False):
     max_rounds: int | None
     time_limit: float | None
     threads: int | None
-    warm_start: Saved | None
+    warm_start: SavedResult | None
     primal_step: float | None
     dual_step: float | None
     theta: float | None
@@ -35,7 +29,7 @@ class Options(TypedDict, total=False):
     force: bool | None
 
 
-def complete(options: Mapping[str, Any]) -> dict[str, object]:
+def native_options(options: Mapping[str, Any]) -> dict[str, object]:
     """Check the options, and give each one that is missing as `None`."""
     known = list(Options.__annotations__)
     for name, value in options.items():
@@ -52,17 +46,3 @@ def complete(options: Mapping[str, Any]) -> dict[str, object]:
     start = options.get("warm_start")
     warm_start = None if start is None else result_source(start)
     return {**dict.fromkeys(known), **options, "warm_start": warm_start}
-
-
-def result_source(result: Saved, multipliers: ArrayLike | None = None) -> object:
-    """A path, the keys of a result file, or bare strategies paired with their multipliers."""
-    if isinstance(result, Result):
-        agents = [{"id": name, "x": x} for name, x in zip(result.ids, result.x, strict=True)]
-        result = {"agents": agents, "average": result.average, "multipliers": result.multipliers}
-    if isinstance(result, Mapping):
-        return result if multipliers is None else {**result, "multipliers": multipliers}
-    if not isinstance(result, str | PathLike):
-        return list(np.atleast_1d(np.asarray(result, dtype=np.float64))), multipliers
-    if multipliers is not None:
-        raise TypeError("the multipliers of a result file are those in the file")
-    return result

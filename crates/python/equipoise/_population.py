@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# The keys whose value, for one agent, is a number, a list of rows, or a table of further keys.
 _NUMBERS = {"total_squared", "total_min", "total_max", "power.exponent"}
 _ROWS = {"usage", "rows.matrix"}
 _TABLES = {"absolute", "power", "rows"}

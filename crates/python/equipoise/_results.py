@@ -1,12 +1,13 @@
-"""What runs and checks give back."""
+"""What runs and checks give back, and the forms in which a result is given."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, TypeVar
+from os import PathLike
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _Kind = TypeVar("_Kind", bound="Result | Verification")
 
@@ -70,6 +71,23 @@ class Verification:
 
     def __str__(self) -> str:
         return self.report
+
+
+SavedResult: TypeAlias = Result | Mapping[str, Any] | str | PathLike[str] | ArrayLike
+
+
+def result_source(result: SavedResult, multipliers: ArrayLike | None = None) -> object:
+    """A path, the keys of a result file, or bare strategies paired with their multipliers."""
+    if isinstance(result, Result):
+        agents = [{"id": name, "x": x} for name, x in zip(result.ids, result.x, strict=True)]
+        result = {"agents": agents, "average": result.average, "multipliers": result.multipliers}
+    if isinstance(result, Mapping):
+        return result if multipliers is None else {**result, "multipliers": multipliers}
+    if not isinstance(result, str | PathLike):
+        return list(np.atleast_1d(np.asarray(result, dtype=np.float64))), multipliers
+    if multipliers is not None:
+        raise TypeError("the multipliers of a result file are those in the file")
+    return result
 
 
 def result_keys(outcome: str, ids: list[str], x: bytearray) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._games import CustomGame, Game, frame_source, game_source, native_callables
-from ._options import Options, Saved, complete, result_source
-from ._results import Result, Verification, from_keys, result_keys
+from ._games import CustomGame, Game, game_source, native_callables, outline_source
+from ._options import Options, native_options
+from ._results import Result, SavedResult, Verification, from_keys, result_keys, result_source
 
 
 def solve(game: Game | CustomGame, **options: Unpack[Options]) -> Result:
@@ -23,16 +23,21 @@ def solve(game: Game | CustomGame, **options: Unpack[Options]) -> Result:
     """
     if isinstance(game, CustomGame):
         callables = [native_callables(player) for player in game.players]
-        constants = game.lipschitz, game.cocoercivity
-        answer = _native.solve_custom(frame_source(game), callables, *constants, complete(options))
+        answer = _native.solve_custom(
+            outline_source(game),
+            callables,
+            game.lipschitz,
+            game.cocoercivity,
+            native_options(options),
+        )
     else:
-        answer = _native.solve(game_source(game), complete(options))
+        answer = _native.solve(game_source(game), native_options(options))
     return from_keys(Result, result_keys(*answer))
 
 
 def verify(
     game: Game,
-    result: Saved,
+    result: SavedResult,
     *,
     multipliers: ArrayLike | None = None,
     tolerance: float | None = None,

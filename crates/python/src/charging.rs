@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use equipoise_charging::{Plan, Source};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
 
-use crate::errors::OrRaise;
+use crate::answer::{Answer, answer, to_json};
+use crate::errors::{OrRaise, value_error};
 use crate::settings::Options;
-use crate::{Answer, answer, to_json, worker};
+use crate::worker;
 
 /// A path, or the name and the text of a table in memory; and its format as JSON.
 #[derive(FromPyObject)]
@@ -42,10 +42,6 @@ pub(crate) struct Request {
 fn from_json<T: DeserializeOwned>(text: &str) -> PyResult<T> {
     // By way of a value, so that a message has no line of a text that the user never saw.
     (serde_json::from_str(text).and_then(serde_json::from_value)).map_err(value_error)
-}
-
-fn value_error(error: impl ToString) -> PyErr {
-    PyValueError::new_err(error.to_string())
 }
 
 /// Gives the answer, and as JSON its figures, those of each vehicle, and its summary.

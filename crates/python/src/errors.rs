@@ -13,7 +13,7 @@ pub(crate) trait OrRaise<T> {
 
 impl<T> OrRaise<T> for equipoise_core::Result<T> {
     fn or_raise(self) -> PyResult<T> {
-        self.map_err(|error| refusal(&error, None))
+        self.map_err(value_error)
     }
 }
 
@@ -21,15 +21,19 @@ impl<T> OrRaise<T> for equipoise_files::Result<T> {
     fn or_raise(self) -> PyResult<T> {
         self.map_err(|error| match error.io_kind() {
             Some(kind) => io::Error::new(kind, error.to_string()).into(),
-            None => PyValueError::new_err(error.to_string()),
+            None => value_error(error),
         })
     }
 }
 
 /// Shows a fault in a game by its file and line, if it came from a file.
 pub(crate) fn refusal(error: &equipoise_core::Error, file: Option<&Path>) -> PyErr {
-    PyValueError::new_err(match file {
-        Some(file) => equipoise_files::Error::in_game_file(file, error).to_string(),
-        None => error.to_string(),
-    })
+    match file {
+        Some(file) => value_error(equipoise_files::Error::in_game_file(file, error)),
+        None => value_error(error),
+    }
+}
+
+pub(crate) fn value_error(error: impl ToString) -> PyErr {
+    PyValueError::new_err(error.to_string())
 }

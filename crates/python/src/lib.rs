@@ -1,10 +1,12 @@
 //! The native half of the Python package. The modules in `equipoise/` give it its public form.
 
+mod answer;
 mod charging;
 mod errors;
 mod game;
 mod players;
 mod population;
+mod result;
 mod settings;
 mod value;
 mod worker;
@@ -13,24 +15,17 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use equipoise_core::{Scenario, Solution};
+use equipoise_core::Scenario;
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
 
+use answer::{Answer, answer, to_json};
 use errors::OrRaise;
-use game::{GameSource, ResultSource};
+use game::GameSource;
+use result::ResultSource;
 use settings::Options;
 
-/// The outcome as JSON, the agents' ids, and their strategies one after another.
-type Answer<'py> = (String, Vec<String>, Bound<'py, PyByteArray>);
-
-fn answer(py: Python<'_>, ids: Vec<String>, solution: Solution) -> PyResult<Answer<'_>> {
-    Ok((to_json(&solution.outcome)?, ids, value::to_bytes(py, &solution.x)?))
-}
-
-fn to_json(value: &impl serde::Serialize) -> PyResult<String> {
-    Ok(serde_json::to_string(value).map_err(std::io::Error::from)?)
-}
+/// As a count of threads.
+const ALL_CORES: usize = 0;
 
 #[pyfunction]
 fn solve(py: Python<'_>, source: GameSource, options: Options) -> PyResult<Answer<'_>> {
@@ -45,14 +40,13 @@ fn solve(py: Python<'_>, source: GameSource, options: Options) -> PyResult<Answe
 }
 
 #[pyfunction]
-#[pyo3(signature = (game, result, tolerance))]
 fn verify(
     py: Python,
     game: GameSource,
     result: ResultSource,
     tolerance: Option<f64>,
 ) -> PyResult<(String, String)> {
-    let found = worker::run(py, 0, move |_| {
+    let found = worker::run(py, ALL_CORES, move |_| {
         let game = game.load_checked()?;
         let result = result.load(game.agents.iter().map(|agent| &agent.id))?;
         let x = result.strategies_for(&game).or_raise()?;
@@ -64,7 +58,6 @@ fn verify(
 }
 
 #[pyfunction]
-#[pyo3(signature = (scenario, agents, seed, cap))]
 fn generate(
     py: Python,
     scenario: &str,
@@ -73,17 +66,19 @@ fn generate(
     cap: Option<f64>,
 ) -> PyResult<Vec<u8>> {
     let scenario = scenario.parse::<Scenario>().or_raise()?;
-    worker::run(py, 0, move |_| game::to_json(&scenario.generate(agents, seed, cap).or_raise()?))
+    worker::run(py, ALL_CORES, move |_| {
+        game::to_file_text(&scenario.generate(agents, seed, cap).or_raise()?)
+    })
 }
 
 #[pyfunction]
 fn read_game(py: Python, path: PathBuf) -> PyResult<Vec<u8>> {
-    worker::run(py, 0, move |_| game::to_json(&GameSource::File(path).load_checked()?))
+    worker::run(py, ALL_CORES, move |_| game::to_file_text(&GameSource::File(path).load_checked()?))
 }
 
 #[pyfunction]
 fn save_game(py: Python, path: PathBuf, source: GameSource) -> PyResult<()> {
-    worker::run(py, 0, move |_| {
+    worker::run(py, ALL_CORES, move |_| {
         equipoise_files::save_game(path, &source.load_checked()?).or_raise()
     })
 }

@@ -6,11 +6,11 @@ use std::sync::{Arc, OnceLock};
 use equipoise_core::{CustomGame, Game, Player, Usage};
 use pyo3::prelude::*;
 
+use crate::answer::{Answer, answer};
 use crate::errors::OrRaise;
 use crate::game::GameSource;
 use crate::settings::Options;
 use crate::value::to_bytes;
-use crate::{Answer, answer};
 
 /// The first exception of a run, to be raised again with its own type and traceback.
 type Raised = Arc<OnceLock<PyErr>>;
@@ -50,24 +50,24 @@ impl Player for Callables {
     }
 }
 
-/// `frame` is a game with the dimension, the shared rows, and each player's id and usage.
+/// `outline` is a game with the dimension, the shared rows, and each player's id and usage.
 #[pyfunction]
-#[pyo3(signature = (frame, callables, lipschitz, cocoercivity, options))]
 pub(crate) fn solve_custom<'py>(
     py: Python<'py>,
-    frame: GameSource,
+    outline: GameSource,
     callables: Vec<(Py<PyAny>, Py<PyAny>)>,
     lipschitz: f64,
     cocoercivity: Option<f64>,
     options: Options,
 ) -> PyResult<Answer<'py>> {
-    let (Game { market, agents }, _) = frame.load()?;
+    let (Game { market, agents }, _) = outline.load()?;
     market.validate().or_raise()?;
     let ids: Vec<String> = agents.iter().map(|agent| agent.id.clone()).collect();
     let settings = options.for_game(&market, ids.iter())?;
     let raised = Raised::default();
     let mut game = CustomGame::new(market.dimension, lipschitz);
-    (game.shared, game.cocoercivity) = (market.shared, cocoercivity);
+    game.shared = market.shared;
+    game.cocoercivity = cocoercivity;
     for (agent, (gradient, prox)) in agents.into_iter().zip(callables) {
         let player = Callables { gradient, prox, usage: agent.usage, raised: raised.clone() };
         game.players.push((agent.id, Box::new(player)));

@@ -87,12 +87,18 @@ impl Columns {
             agent.power = power.map(|(weight, exponent)| {
                 Box::new(PowerCost { weight: weight.values(at), exponent: exponent.number(at) })
             });
-            (agent.lower, agent.upper) = (values(lower), values(upper));
-            (agent.total_min, agent.total_max) = (number(total_min), number(total_max));
-            (agent.running_min, agent.running_max) = (values(running_min), values(running_max));
+            agent.lower = values(lower);
+            agent.upper = values(upper);
+            agent.total_min = number(total_min);
+            agent.total_max = number(total_max);
+            agent.running_min = values(running_min);
+            agent.running_max = values(running_max);
             agent.rows = matrix.map(|matrix| {
-                let (lower, upper) = (values(rows_lower), values(rows_upper));
-                Box::new(Rows { matrix: matrix.rows(at), lower, upper })
+                Box::new(Rows {
+                    matrix: matrix.rows(at),
+                    lower: values(rows_lower),
+                    upper: values(rows_upper),
+                })
             });
             agent.usage = usage.map(|column| Usage::Rows(column.rows(at)));
             agent

@@ -7,7 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
-use crate::game::ResultSource;
+use crate::result::ResultSource;
 
 /// A dict with every key, and `None` for a default.
 #[derive(FromPyObject)]
