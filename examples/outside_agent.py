@@ -28,24 +28,31 @@ pb, services = grpc.protos_and_services("equipoise.proto")
 
 Vector = NDArray[np.float64]
 KEYS = "id quadratic linear total_squared lower upper total_min total_max usage"
-PASSING = {"UNAVAILABLE", "RESOURCE_EXHAUSTED", "UNKNOWN", "INTERNAL", "CANCELLED"}
+TRANSIENT_CODES = {"UNAVAILABLE", "RESOURCE_EXHAUSTED", "UNKNOWN", "INTERNAL", "CANCELLED"}
 PATIENCE_SECONDS = 300
+# A hundred halvings bring even the widest bracket below 1e-17.
+WIDEST_BRACKET = 1e12
+BISECTIONS = 100
 
 
 class Agent:
     """One agent's private data and its answers. None of this touches the network."""
 
     def __init__(self, game: dict[str, Any]) -> None:
-        (own,), price, shared = game["agents"], game["price"], game.get("shared", {})
+        (own,) = game["agents"]
+        price = game["price"]
+        shared = game.get("shared", {})
         dense = np.ndim(own.get("quadratic", 0)) == 2
         if own.keys() - KEYS.split() or dense or price["kind"] != "affine":
             sys.exit(f"this agent takes an affine price, a diagonal cost and the keys: {KEYS}")
-        n, self.own = game["dimension"], own
+        n = game["dimension"]
+        self.own = own
         self.nash = game.get("equilibrium", "nash") == "nash"
         slope = np.array(price["slope"], dtype=float)
         self.slope = slope if slope.ndim == 2 else np.diag(slope + np.zeros(n))
         self.offset = price.get("offset", 0) + np.zeros(n)
-        at_most, equal_to = shared.get("at_most", []), shared.get("equal_to", [])
+        at_most = shared.get("at_most", [])
+        equal_to = shared.get("equal_to", [])
         self.usage = np.array(own.get("usage", np.eye(len(at_most) + len(equal_to), n)))
         self.usage = self.usage.reshape(-1, n)
         self.x: Vector | None = None
@@ -61,8 +68,10 @@ class Agent:
         own = self.own
         curvature = cost * np.array(own.get("quadratic", 0)) + weight
         linear = cost * np.array(own.get("linear", 0)) + linear
-        lower, upper = own.get("lower", -np.inf), own.get("upper", np.inf)
-        least, most = own.get("total_min", -np.inf), own.get("total_max", np.inf)
+        lower = own.get("lower", -np.inf)
+        upper = own.get("upper", np.inf)
+        least = own.get("total_min", -np.inf)
+        most = own.get("total_max", np.inf)
         stiffness = 2 * cost * own.get("total_squared", 0)
 
         def at(shift: float) -> Vector:
@@ -74,12 +83,16 @@ class Agent:
 
         # Bisect on the multiplier that all slots share through their total.
         reach = 1.0
-        while reach < 1e12 and (too_low(reach) or not too_low(-reach)):
+        while reach < WIDEST_BRACKET and (too_low(reach) or not too_low(-reach)):
             reach *= 4
-        low, high = -reach, reach
-        for _ in range(100):
+        low = -reach
+        high = reach
+        for _ in range(BISECTIONS):
             middle = (low + high) / 2
-            low, high = (middle, high) if too_low(middle) else (low, middle)
+            if too_low(middle):
+                low = middle
+            else:
+                high = middle
         return at(high)
 
     def gradient(self, x: Vector, average: Vector) -> Vector:
@@ -88,9 +101,11 @@ class Agent:
 
     def answer(self, signal: Any) -> tuple[Vector, list[float]]:
         """Moves to the next strategy, and gives it with the operation's figures."""
-        average, parameters = np.array(signal.average), list(signal.parameters)
+        average = np.array(signal.average)
+        parameters = list(signal.parameters)
         if signal.operation == "survey":
-            self.population, first = parameters[0], self.prox(-average, 1.0, cost=0.0)
+            self.population = parameters[0]
+            first = self.prox(-average, 1.0, cost=0.0)
             figures = [1, self.x is not None, "usage" in self.own, first @ first, *[0] * 10]
             self.x = first if self.x is None else self.x
             return self.x, [*figures, *(self.usage**2).sum(axis=1)]
@@ -100,18 +115,20 @@ class Agent:
         if signal.operation == "start":
             weighted = np.array(parameters[1:])[:, None] * self.usage
             self.norm = float(np.linalg.norm(weighted, 2)) if weighted.size else 0.0
-            self.anchor = self.before = self.earlier = x
+            self.anchor = self.previous_x = self.previous_gradient = x
             return x, [self.norm, self.norm**2]
 
         base, share, inertia, relaxation = parameters[:4]
-        weight, pull = base + share * self.norm, self.usage.T @ np.array(signal.multipliers)
-        self.anchor = x + inertia * (x - self.before) + (relaxation - 1) * (x - self.anchor)
-        self.before = x
+        weight = base + share * self.norm
+        pull = self.usage.T @ np.array(signal.multipliers)
+        self.anchor = x + inertia * (x - self.previous_x) + (relaxation - 1) * (x - self.anchor)
+        self.previous_x = x
         if signal.operation == "forward":
             direction = self.gradient(self.anchor, average)
         else:
             now = self.gradient(x, average)
-            direction, self.earlier = now + parameters[4] * (now - self.earlier), now
+            direction = now + parameters[4] * (now - self.previous_gradient)
+            self.previous_gradient = now
         linear = direction + pull - weight * self.anchor
         self.x = x = self.prox(linear, weight)
         error = self.gradient(x, average) + pull - linear - weight * x
@@ -122,7 +139,9 @@ class Host:
     """Speaks for one agent, on as many connections as the run takes."""
 
     def __init__(self, agent: Agent, out: Path) -> None:
-        self.agent, self.out, self.report = agent, out, pb.Report()
+        self.agent = agent
+        self.out = out
+        self.report = pb.Report()
         self.last_heard = time.monotonic()
         self.join = pb.Join(
             market=agent.fingerprint,
@@ -138,7 +157,8 @@ class Host:
         status = None
         try:
             for message in services.CoordinatorStub(channel).Attend(iter(outbox.get, None)):
-                self.last_heard, kind = time.monotonic(), message.WhichOneof("kind")
+                self.last_heard = time.monotonic()
+                kind = message.WhichOneof("kind")
                 if kind == "welcome" and message.welcome.market != self.join.market:
                     sys.exit("the coordinator runs another market")
                 elif kind == "ping":
@@ -151,7 +171,7 @@ class Host:
                     status = message.finish.status + ("" if saved else ", with nothing stored")
                     outbox.put(pb.HostMessage(done=pb.Done(saved=saved)))
         except grpc.RpcError as error:
-            if status is None and error.code().name not in PASSING:
+            if status is None and error.code().name not in TRANSIENT_CODES:
                 sys.exit(f"refused by the coordinator: {error.details()}")
         finally:
             outbox.put(None)
@@ -196,7 +216,8 @@ def main() -> None:
     parser.add_argument("--tls", type=Path, metavar="DIR")
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
-    host, pause = Host(Agent(json.loads(args.file.read_bytes())), args.out), 0.05
+    host = Host(Agent(json.loads(args.file.read_bytes())), args.out)
+    pause = 0.05
     while time.monotonic() - host.last_heard < PATIENCE_SECONDS:
         with dial(args.coordinator, args.tls) as channel:
             if status := host.attend(channel):

@@ -9,6 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+# More halvings than a double has bits.
+BISECTIONS = 60
+# The start is close, so a search that needs more has failed.
+NEWTON_STEPS = 20
+# Shares of the peak load and of an agent's total that count as rounding.
+CLEARED = 2e-11
+TIGHT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -57,16 +64,19 @@ def distance(x: Array, exact: Array) -> float:
 
 def respond(game: Game, price: Array) -> Array:
     """Each agent's exact answer to a price, by bisection on the multiplier of its total."""
-    cost, softness = game.linear + (price - price.min()), 1 / game.curvature
+    cost = game.linear + (price - price.min())
+    inverse_curvature = 1 / game.curvature
 
     def answer(level: Array) -> Array:
-        return np.asarray(np.clip((level[:, None] - cost) * softness, 0, game.upper))
+        return np.asarray(np.clip((level[:, None] - cost) * inverse_curvature, 0, game.upper))
 
-    low, high = cost.min(axis=1), (cost + game.upper / softness).max(axis=1)
-    for _ in range(60):
+    low = cost.min(axis=1)
+    high = (cost + game.upper / inverse_curvature).max(axis=1)
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
         short = answer(middle).sum(axis=1) < game.total
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
+        low = np.where(short, middle, low)
+        high = np.where(short, high, middle)
     return answer(high if game.exact_total else np.maximum(high, -price.min()))
 
 
@@ -76,15 +86,15 @@ def equilibrium(game: Game, price: Array) -> Array:
     The test at the end is the whole of the KKT conditions, so the start cannot bias the answer.
     """
     agents = len(game.total)
-    for _ in range(20):
+    for _ in range(NEWTON_STEPS):
         x = respond(game, price)
         load = x.sum(axis=0)
         capped = agents * (price - game.offset) > game.capacity
         excess = load - np.where(capped, game.capacity, agents * (price - game.offset))
-        if np.abs(excess).max() <= 2e-11 * load.max():
+        if np.abs(excess).max() <= CLEARED * load.max():
             return x
         free = np.where((x > 0) & (x < game.upper), 1 / game.curvature, 0)
-        tied = free[(x.sum(axis=1) <= game.total * (1 + 1e-9)) & free.any(axis=1)]
+        tied = free[(x.sum(axis=1) <= game.total * (1 + TIGHT)) & free.any(axis=1)]
         slope = np.diag(free.sum(axis=0) + agents * ~capped)
         slope -= tied.T @ (tied / tied.sum(axis=1, keepdims=True))
         price = price + np.linalg.lstsq(slope, excess)[0]

@@ -94,16 +94,18 @@ class Bench:
         command = [self.binary, "solve", self.game, "--json", "--threads", threads]
         return self.spawn(command, threads) or sys.exit("equipoise did not converge")
 
-    def equipoise(self, exact: Array, threads: int) -> Timing:
+    def time_equipoise(self, exact: Array, threads: int) -> Timing:
         # NumPy's threads spin for a while after any product, so it is kept out of the repeats.
         runs = [(self.solve(threads)[0], summary(self.output)) for _ in range(REPEATS)]
         result = json.loads(self.output.read_bytes())
         distance = games.distance(np.array([agent["x"] for agent in result["agents"]]), exact)
-        solve, process = min(run[1]["solve_seconds"] for run in runs), min(run[0] for run in runs)
+        solve = min(run[1]["solve_seconds"] for run in runs)
+        process = min(run[0] for run in runs)
         return Timing(solve, process, distance, f"{result['rounds']} rounds")
 
-    def answer(self, solver: str, variant: str, tolerance: float, threads: int) -> float | None:
-        script, out = Path(__file__).with_name("solvers.py"), self.directory / "answer.npz"
+    def run_peer(self, solver: str, variant: str, tolerance: float, threads: int) -> float | None:
+        script = Path(__file__).with_name("solvers.py")
+        out = self.directory / "answer.npz"
         arguments = [solver, variant, tolerance, PEER_SECONDS, self.game, out]
         ended = self.spawn([sys.executable, script, *arguments], threads)
         return ended[0] if ended else None
@@ -114,14 +116,14 @@ class Bench:
 
     def reference(self) -> Array:
         """The equilibrium, from PIQP's price and with no part for Equipoise."""
-        if self.answer("PIQP", "sum", 1e-11, 0) is None:
+        if self.run_peer("PIQP", "sum", 1e-11, 0) is None:
             sys.exit("PIQP gave no start for the reference")
         return games.equilibrium(games.read(self.game), self.saved("price"))
 
-    def peer(
+    def time_peer(
         self, solver: str, variant: str, tolerance: float, exact: Array, threads: int
     ) -> Timing | None:
-        elapsed = self.answer(solver, variant, tolerance, threads)
+        elapsed = self.run_peer(solver, variant, tolerance, threads)
         if elapsed is None:
             return None
         setting = f"{variant}, {tolerance:.0e}" if tolerance else variant
@@ -137,7 +139,7 @@ class Bench:
         tried: list[tuple[Timing, str, float]] = []
         for variant, tolerances in variants.items():
             for tolerance in tolerances:
-                if timing := self.peer(solver, variant, tolerance, exact, 0):
+                if timing := self.time_peer(solver, variant, tolerance, exact, 0):
                     tried.append((timing, variant, tolerance))
                 if not timing or timing.distance <= ACCURACY or timing.solve >= PEER_SECONDS:
                     break
@@ -147,8 +149,8 @@ class Bench:
         best, variant, tolerance = tried[0]
         # Noise matters less to a slow solver, and repeats of it would take long.
         repeats = 2 if best.solve < 2 else 0
-        alone = [self.peer(solver, variant, tolerance, exact, 1) for _ in range(1 + repeats)]
-        again = [self.peer(solver, variant, tolerance, exact, 0) for _ in range(repeats)]
+        alone = [self.time_peer(solver, variant, tolerance, exact, 1) for _ in range(1 + repeats)]
+        again = [self.time_peer(solver, variant, tolerance, exact, 0) for _ in range(repeats)]
         return fastest(alone) or best, fastest([best, *again]) or best
 
 
@@ -179,7 +181,9 @@ def compare(bench: Bench, game: tuple[str, int, float], peers: dict[str, Variant
     """Prints a table for one game. In brackets is how many times longer than Equipoise."""
     bench.generate(*game)
     exact = bench.reference()
-    one, every = (bench.equipoise(exact, threads) for threads in (1, 0))
+    one_thread = bench.time_equipoise(exact, 1)
+    all_threads = bench.time_equipoise(exact, 0)
+    ours = (one_thread, all_threads)
     theirs = {name: bench.best_of(name, variants, exact) for name, variants in peers.items()}
 
     def times(pair: tuple[Timing, Timing]) -> list[float]:
@@ -187,13 +191,13 @@ def compare(bench: Bench, game: tuple[str, int, float], peers: dict[str, Variant
 
     columns = [f"{part}, {on}" for part in ("solve", "process") for on in ("1 thread", "all")]
     header("{}, {:,} agents, cap {}".format(*game), "solver", "distance", *columns, "setting")
-    row("Equipoise", f"{one.distance:.0e}", *map(seconds, times((one, every))), one.setting)
+    row("Equipoise", f"{one_thread.distance:.0e}", *map(seconds, times(ours)), one_thread.setting)
     for name, pair in theirs.items():
         label = f"{name} {version(name.lower())}"
         if pair is None:
             row(label, *[""] * 5, f"no answer in {PROCESS_SECONDS} s")
             continue
-        both = zip(times(pair), times((one, every)), strict=True)
+        both = zip(times(pair), times(ours), strict=True)
         cells = [f"{seconds(time)} ({time / our:,.1f}x)" for time, our in both]
         short = "; not accurate enough" if pair[1].distance > ACCURACY else ""
         row(label, f"{pair[1].distance:.0e}", *cells, pair[1].setting + short)
@@ -234,7 +238,8 @@ def main() -> None:
     parser.add_argument("--only", choices=parts, action="append", help="run just this part")
     parser.add_argument("--small", action="store_true", help="tiny games, to see that it runs")
     options = parser.parse_args()
-    chosen, small = options.only or parts, options.small
+    chosen = options.only or parts
+    small = options.small
     with tempfile.TemporaryDirectory() as directory:
         bench = Bench(options.binary.resolve(), Path(directory))
         # First, because a child's peak memory counts from this process's size when it starts.

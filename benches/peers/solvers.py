@@ -17,8 +17,8 @@ from scipy import sparse
 
 # The entries that are not fixed at zero, the price with multipliers where known, and the seconds.
 Answer = tuple[Array, Array | None, float]
-# Agents in a partial sum.
-GROUP = 200
+# The agents in one partial sum.
+GROUP_SIZE = 200
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,17 @@ def potential(game: Game, variant: str) -> Potential:
 
     With `grouped` it adds up partial sums, since nearly dense rows make some orderings very slow.
     """
-    (agents, slots), is_open = game.upper.shape, game.upper > 0
+    agents, slots = game.upper.shape
+    is_open = game.upper > 0
     agent, slot = np.nonzero(is_open)
-    size, unit = len(agent), agents if "average" in variant else 1
-    parts = slots * -(-agents // GROUP) if "grouped" in variant else 0
-    entries, part, aggregate = np.arange(size), np.arange(parts), np.arange(slots)
+    size = len(agent)
+    unit = agents if "average" in variant else 1
+    parts = slots * -(-agents // GROUP_SIZE) if "grouped" in variant else 0
+    entries = np.arange(size)
+    part = np.arange(parts)
+    aggregate = np.arange(slots)
     first_part = slots + agents
-    sum_of_entry = first_part + agent // GROUP * slots + slot if parts else slot
+    sum_of_entry = first_part + agent // GROUP_SIZE * slots + slot if parts else slot
     terms = [
         (sum_of_entry, entries, 1),
         (slots + agent, entries, 1),
@@ -62,7 +66,8 @@ def potential(game: Game, variant: str) -> Potential:
     places = tuple(np.concatenate([term[side] for term in terms]) for side in (0, 1))
     # A price above zero keeps a least total tight, and an equality is the cheaper form of it.
     most = game.total if game.exact_total or "equal" in variant else np.full(agents, np.inf)
-    zeros, endless = np.zeros(parts), np.full(parts, np.inf)
+    zeros = np.zeros(parts)
+    unbounded = np.full(parts, np.inf)
     diagonal = np.concatenate([game.curvature[is_open], zeros, np.full(slots, unit**2 / agents)])
     return Potential(
         hessian=sparse.diags(diagonal, format="csc"),
@@ -70,8 +75,8 @@ def potential(game: Game, variant: str) -> Potential:
         rows=sparse.csr_matrix((values, places), shape=(first_part + parts, len(diagonal))),
         row_lower=np.concatenate([np.zeros(slots), game.total, zeros]),
         row_upper=np.concatenate([np.zeros(slots), most, zeros]),
-        lower=np.concatenate([np.zeros(size), -endless, np.full(slots, -np.inf)]),
-        upper=np.concatenate([needed_upper(game)[is_open], endless, game.capacity / unit]),
+        lower=np.concatenate([np.zeros(size), -unbounded, np.full(slots, -np.inf)]),
+        upper=np.concatenate([needed_upper(game)[is_open], unbounded, game.capacity / unit]),
         entries=size,
         slots=slots,
     )
@@ -93,8 +98,6 @@ def with_piqp(game: Game, variant: str, tolerance: float, _seconds: float) -> An
     settings = solver.settings
     settings.eps_abs = settings.eps_duality_gap_abs = tolerance
     settings.eps_rel = settings.eps_duality_gap_rel = tolerance / 10
-    if "condensed" in variant:
-        settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
     if "unscaled" in variant:
         settings.preconditioner_iter = 0
     limits = (qp.row_lower[~equal], qp.row_upper[~equal], qp.lower, qp.upper)
@@ -108,12 +111,13 @@ def with_osqp(game: Game, variant: str, tolerance: float, seconds: float) -> Ans
 
     qp = potential(game, variant)
     rows = sparse.vstack([qp.rows, sparse.identity(len(qp.cost))], format="csc")
-    lower, upper = np.append(qp.row_lower, qp.lower), np.append(qp.row_upper, qp.upper)
+    lower = np.append(qp.row_lower, qp.lower)
+    upper = np.append(qp.row_upper, qp.upper)
     settings = {
         "eps_abs": tolerance,
         "eps_rel": tolerance,
         "polishing": "polished" in variant,
-        "scaling": 0 if "unscaled" in variant else 10,
+        "scaling": 10,
         "max_iter": 10**8,
         "time_limit": seconds,
     }
@@ -128,7 +132,9 @@ def with_clarabel(game: Game, variant: str, tolerance: float, seconds: float) ->
     import clarabel
 
     qp = potential(game, variant)
-    equal, below, above = qp.row_lower == qp.row_upper, qp.lower > -np.inf, qp.upper < np.inf
+    equal = qp.row_lower == qp.row_upper
+    below = qp.lower > -np.inf
+    above = qp.upper < np.inf
     identity = sparse.identity(len(qp.cost), format="csr")
     blocks = [qp.rows[equal], -qp.rows[~equal], -identity[below], identity[above]]
     rows = sparse.vstack(blocks, format="csc")
@@ -138,10 +144,11 @@ def with_clarabel(game: Game, variant: str, tolerance: float, seconds: float) ->
     count = int(equal.sum())
     cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(len(limits) - count)]
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit = False, seconds
+    settings.verbose = False
+    settings.time_limit = seconds
     settings.tol_feas = settings.tol_gap_abs = tolerance
     settings.tol_gap_rel = tolerance / 10
-    settings.direct_solve_method = "faer" if "faer" in variant else "qdldl"
+    settings.direct_solve_method = "qdldl"
     settings.iterative_refinement_enable = "unrefined" not in variant
     started = perf_counter()
     solution = clarabel.DefaultSolver(qp.hessian, qp.cost, rows, limits, cones, settings).solve()
@@ -153,10 +160,12 @@ def with_nashopt(game: Game, variant: str, _tolerance: float, _seconds: float) -
     """It takes a dense matrix over all strategies for each agent, so memory grows as N cubed."""
     import nashopt
 
-    (agents, slots), is_open = game.upper.shape, game.upper > 0
+    agents, slots = game.upper.shape
+    is_open = game.upper > 0
     agent, slot = np.nonzero(is_open)
     same_slot = (slot[:, None] == slot) / agents
-    hessians, costs = [], []
+    hessians = []
+    costs = []
     for own in agent == np.arange(agents)[:, None]:
         bill = own[:, None] * same_slot
         hessians.append(bill + bill.T + np.diag(own * game.quadratic[is_open]))
