@@ -1,33 +1,41 @@
-//! The time of one round, beside a plain pass over the memory that the round touches.
+//! The time of one round, beside a plain pass over the memory that the round touches, as a Markdown
+//! table of nanoseconds for each agent.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use criterion::{Criterion, Throughput};
 use equipoise_core::{Algorithm, Coordinator, Game, Host, Scenario, Settings};
 
+/// A sample is the mean of this many rounds: enough for the cheap and the dear rounds of a run.
+const ROUNDS: u32 = 200;
+const SAMPLES: usize = 9;
+
 fn main() {
-    let mut criterion = Criterion::default().sample_size(20).configure_from_args();
+    println!(
+        "| game | method | one thread | all threads | floor |\n| --- | --- | ---: | ---: | ---: |"
+    );
     let cases = [(Scenario::Heterogeneous, 10_000, 0.15), (Scenario::Fleet, 2_000, 1.2)];
     for (scenario, agents, cap) in cases {
         let game = scenario.generate(agents, 1, Some(cap)).expect("a valid scenario");
-        let mut group = criterion.benchmark_group(scenario.name());
-        group.throughput(Throughput::Elements(agents as u64));
         for algorithm in [Algorithm::Cppp, Algorithm::Newton] {
-            for (threads, label) in [(1, "one thread"), (0, "all threads")] {
+            let [one, all] = [1, 0].map(|threads| {
                 let mut run = Run::new(&game, algorithm, threads);
-                group.bench_function(format!("{algorithm}, {label}"), |bencher| {
-                    bencher.iter_custom(|rounds| (0..rounds).map(|_| run.time_round()).sum());
-                });
-            }
-            let mut floor = Floor::new(&game, scenario, algorithm);
-            group.bench_function(format!("{algorithm}, floor"), |bencher| {
-                bencher.iter(|| floor.pass());
+                median_nanoseconds(agents, || run.time_round())
             });
+            let mut floor = Floor::new(&game, scenario, algorithm);
+            let floor = median_nanoseconds(agents, || floor.time_pass());
+            println!(
+                "| {scenario}, {agents} agents | {algorithm} | {one:.0} | {all:.0} | {floor:.0} |"
+            );
         }
-        group.finish();
     }
-    criterion.final_summary();
+}
+
+fn median_nanoseconds(agents: usize, mut time: impl FnMut() -> Duration) -> f64 {
+    let mut samples =
+        [(); SAMPLES].map(|()| (0..ROUNDS).map(|_| time()).sum::<Duration>() / ROUNDS);
+    samples.sort();
+    samples[SAMPLES / 2].as_nanos() as f64 / agents as f64
 }
 
 /// Real runs from a cold start, one after another: rounds at the equilibrium would be too cheap.
@@ -40,7 +48,9 @@ struct Run<'a> {
 impl<'a> Run<'a> {
     fn new(game: &'a Game, algorithm: Algorithm, threads: usize) -> Self {
         let mut settings = Settings::default();
-        (settings.algorithm, settings.threads, settings.max_rounds) = (algorithm, threads, 200);
+        settings.algorithm = algorithm;
+        settings.threads = threads;
+        settings.max_rounds = 200;
         Self { game, settings, halves: None }
     }
 
@@ -52,9 +62,11 @@ impl<'a> Run<'a> {
                 let coordinator = Coordinator::new(market, agents.len(), &self.settings);
                 (coordinator.unwrap(), Host::new(market, agents, self.settings.threads).unwrap())
             });
-            let (started, before) = (Instant::now(), coordinator.progress().iterations);
+            let started = Instant::now();
+            let before = coordinator.progress().iterations;
             let ended = coordinator.absorb(&host.respond(coordinator.signal()).unwrap()).unwrap();
-            let (elapsed, after) = (started.elapsed(), coordinator.progress().iterations);
+            let elapsed = started.elapsed();
+            let after = coordinator.progress().iterations;
             if ended.is_some() {
                 self.halves = None;
             }
@@ -88,8 +100,12 @@ impl Floor {
         Self { coefficients: vec![1.0; slots * lists], state: vec![1.0; slots * states] }
     }
 
-    fn pass(&mut self) -> u64 {
+    fn time_pass(&mut self) -> Duration {
+        let started = Instant::now();
         black_box(&mut self.state).iter_mut().for_each(|value| *value = -*value);
-        black_box(&self.coefficients).iter().fold(0, |bits, value| bits ^ value.to_bits())
+        black_box(
+            black_box(&self.coefficients).iter().fold(0, |bits, value| bits ^ value.to_bits()),
+        );
+        started.elapsed()
     }
 }

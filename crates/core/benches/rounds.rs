@@ -16,7 +16,9 @@ use targets::{ALLOWANCE, Count, SEEDS, mean, targets};
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 fn main() -> Result<()> {
-    let (mut only, mut most_agents, mut seeds) = (None::<Scenario>, usize::MAX, SEEDS);
+    let mut only = None::<Scenario>;
+    let mut most_agents = usize::MAX;
+    let mut seeds = SEEDS;
     let mut games = Vec::<(String, f64)>::new();
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
@@ -41,7 +43,8 @@ fn main() -> Result<()> {
         }
     }
     for (path, target) in games {
-        let (game, name) = (read(&path)?, Path::new(&path).file_stem().unwrap_or_default());
+        let game = read(&path)?;
+        let name = Path::new(&path).file_stem().unwrap_or_default();
         let counts = [Count::of(&game, None)];
         print_row(&name.to_string_lossy(), game.agents.len(), None, target, &counts);
     }

@@ -3,14 +3,13 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use crate::coordinator::Coordinator;
-use crate::custom::CustomGame;
-use crate::error::{Fault, Result};
-use crate::game::{Game, check_frame};
-use crate::host::Host;
-use crate::outcome::{Progress, Solution, Status};
-use crate::settings::Settings;
-use crate::terms::{Pricing, Terms};
+use crate::agents::Host;
+use crate::coordinator::{Coordinator, Outcome, Progress, Status};
+use crate::error::{Error, Fault, Result};
+use crate::game::validate::check_frame;
+use crate::game::{CustomGame, Game, Settings};
+use crate::numeric::{norm, squared_distance};
+use crate::round::{Pricing, Terms};
 
 /// Finds the equilibrium of a game. Look at the outcome's status before using the answer.
 pub fn solve(game: &Game, settings: &Settings) -> Result<Solution> {
@@ -78,25 +77,84 @@ impl Run {
     }
 
     /// Runs the rounds, and calls `watch` after each. A break ends the run as interrupted.
-    pub fn finish(self, mut watch: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Solution> {
-        let (Self { mut coordinator, mut host, time_limit, set_up }, started) =
-            (self, Instant::now());
-        let elapsed = || set_up + started.elapsed();
-        let status = loop {
-            let report = host.respond(coordinator.signal())?;
-            let ended = coordinator.absorb(&report)?;
-            let interrupted = watch(&coordinator.progress()).is_break();
+    pub fn finish(
+        mut self,
+        mut watch: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Solution> {
+        let started = Instant::now();
+        let status = self.run_until(&mut |progress, _| watch(progress).is_break())?;
+        let mut outcome = self.coordinator.outcome(status);
+        let x = self.host.strategies();
+        outcome.solve_seconds = (self.set_up + started.elapsed()).as_secs_f64();
+        Ok(Solution::new(outcome, x))
+    }
+
+    /// Runs to the first iterate `x` with `|x - exact| / |exact|` at most `goal`, or to the run's own
+    /// end. That is how the paper compares methods. `exact` is laid out as [`Solution::x`].
+    pub fn approach(mut self, exact: &[f64], goal: f64) -> Result<Approach> {
+        let given = exact.len();
+        let needed = self.host.strategies().len();
+        if given != needed {
+            let cause = format!("the point to approach has {given} numbers, but needs {needed}");
+            return Err(Error::Settings(cause));
+        }
+        let size = norm(exact);
+        let distance = |host: &mut Host| squared_distance(&host.strategies(), exact).sqrt() / size;
+        let mut iterations = 0;
+        self.run_until(&mut |progress, host| {
+            let is_iterate = progress.iterations > iterations;
+            iterations = progress.iterations;
+            is_iterate && distance(host) <= goal
+        })?;
+        Ok(Approach { progress: self.coordinator.progress(), distance: distance(&mut self.host) })
+    }
+
+    fn run_until(&mut self, stop: &mut dyn FnMut(&Progress, &mut Host) -> bool) -> Result<Status> {
+        let started = Instant::now();
+        loop {
+            let report = self.host.respond(self.coordinator.signal())?;
+            let ended = self.coordinator.absorb(&report)?;
+            let stopped = stop(&self.coordinator.progress(), &mut self.host);
+            let is_late =
+                self.time_limit.is_some_and(|limit| self.set_up + started.elapsed() >= limit);
             match ended {
-                Some(status) => break status,
-                None if interrupted => break Status::Interrupted,
-                None if time_limit.is_some_and(|limit| elapsed() >= limit) => {
-                    break Status::TimeLimit;
-                }
+                Some(status) => return Ok(status),
+                None if stopped => return Ok(Status::Interrupted),
+                None if is_late => return Ok(Status::TimeLimit),
                 None => {}
             }
-        };
-        let (mut outcome, x) = (coordinator.outcome(status), host.strategies());
-        outcome.solve_seconds = elapsed().as_secs_f64();
-        Ok(Solution::new(outcome, x))
+        }
+    }
+}
+
+/// Where [`Run::approach`] stopped.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Approach {
+    /// The run's counts.
+    pub progress: Progress,
+    /// The relative distance that was left; above the goal if the run ended first.
+    pub distance: f64,
+}
+
+/// A run in one process: its outcome and every agent's strategy.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// What the coordinator knows.
+    pub outcome: Outcome,
+    /// The strategies in the game's order, one after another: N by n, row-major.
+    pub x: Vec<f64>,
+}
+
+impl Solution {
+    /// Joins an outcome with strategies that were gathered elsewhere.
+    pub fn new(outcome: Outcome, x: Vec<f64>) -> Self {
+        Self { outcome, x }
+    }
+
+    /// Each agent's strategy, in the game's order.
+    pub fn strategies(&self) -> std::slice::ChunksExact<'_, f64> {
+        self.x.chunks_exact(self.outcome.average.len().max(1))
     }
 }

@@ -1,40 +1,26 @@
 //! Games, local solvers and equilibrium-seeking methods of Equipoise.
+//!
+//! A [`Coordinator`] broadcasts a [`Signal`], a [`Host`] answers for its agents with a [`Report`],
+//! and only the sum of the reports counts. [`solve`] runs both in one process.
 
-mod certificate;
-mod checkpoint;
+mod agents;
 mod coordinator;
-mod crew;
-mod custom;
 mod driver;
 mod error;
 mod game;
-mod host;
-mod lanes;
-mod local;
 mod methods;
-mod operation;
-mod outcome;
-mod profile;
-mod residual;
+mod numeric;
 mod round;
-mod scenario;
-mod settings;
-mod survey;
-mod terms;
 mod verify;
 
-pub use checkpoint::Checkpoint;
-pub use coordinator::Coordinator;
-pub use custom::{CustomGame, Player};
-pub use driver::{Run, solve, solve_custom, solve_watched};
+pub use agents::Host;
+pub use coordinator::{Checkpoint, Coordinator, Outcome, Progress, Status};
+pub use driver::{Approach, Run, Solution, solve, solve_custom, solve_watched};
 pub use error::{Error, Result};
 pub use game::{
-    AbsoluteCost, Agent, Equilibrium, Game, MAX_AGENTS, MAX_DIMENSION, MAX_SHARED_ROWS, Market,
-    Matrix, PowerCost, Price, Rows, Shared, Usage, Values,
+    AbsoluteCost, Acceleration, Agent, Algorithm, CustomGame, Equilibrium, Game, MAX_AGENTS,
+    MAX_DIMENSION, MAX_SHARED_ROWS, Market, Matrix, Player, PowerCost, Price, Rows, Scenario,
+    Settings, Shared, Usage, Values, WarmStart,
 };
-pub use host::Host;
-pub use outcome::{Outcome, Progress, Solution, Status};
 pub use round::{Report, Signal};
-pub use scenario::Scenario;
-pub use settings::{Acceleration, Algorithm, Settings, WarmStart};
 pub use verify::{VERIFY_TOLERANCE, Verdict, Verification, verify};

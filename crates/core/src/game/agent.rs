@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Matrix, Usage, Values};
+use super::values::{Matrix, Usage, Values, zero};
 
 /// An agent's cost `g_i` and private set. Start from [`Agent::new`] and set the fields it needs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -66,7 +66,7 @@ pub struct AbsoluteCost {
     /// At least zero.
     pub weight: Values,
     /// Where the cost is zero.
-    #[serde(default = "super::zero")]
+    #[serde(default = "zero")]
     pub center: Values,
 }
 

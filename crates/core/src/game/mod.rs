@@ -1,108 +1,20 @@
-//! The game as a user writes it: a public market and private agents.
+//! What a user states: a public market, private agents, and the settings of a run. It uses no other
+//! part of the crate but its errors.
 
 mod agent;
-mod validate;
+mod custom;
+mod market;
+mod named;
+mod scenario;
+mod settings;
+pub(crate) mod validate;
 mod values;
 
-use serde::{Deserialize, Serialize};
-
 pub use agent::{AbsoluteCost, Agent, PowerCost, Rows};
+pub use custom::{CustomGame, Player};
+pub use market::{Equilibrium, Game, Market, Price, Shared};
+pub(crate) use named::named_enum;
+pub use scenario::Scenario;
+pub use settings::{Acceleration, Algorithm, Settings, WarmStart};
 pub use validate::{MAX_AGENTS, MAX_DIMENSION, MAX_SHARED_ROWS};
-pub(crate) use validate::{
-    check_agent, check_entries, check_frame, check_ids, check_population, check_usage,
-};
 pub use values::{Matrix, Usage, Values};
-
-/// Agents who each minimise `g_i(x_i) + p(avg x)' x_i` under shared constraints.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Game {
-    /// What everyone knows.
-    pub market: Market,
-    /// What each agent keeps to itself.
-    pub agents: Vec<Agent>,
-}
-
-/// The public part of a game.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Market {
-    /// The number of slots in a strategy (`n`).
-    pub dimension: usize,
-    /// Which equilibrium is sought.
-    #[serde(default)]
-    pub equilibrium: Equilibrium,
-    /// The price as a function of the average strategy.
-    pub price: Price,
-    /// The constraints that couple the agents.
-    #[serde(default)]
-    pub shared: Shared,
-}
-
-impl Market {
-    /// A Nash market with no shared constraint.
-    pub fn new(dimension: usize, price: Price) -> Self {
-        Self { dimension, equilibrium: Equilibrium::Nash, price, shared: Shared::default() }
-    }
-}
-
-/// Whether an agent counts its own effect on the price.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Equilibrium {
-    /// It does: the variational generalized Nash equilibrium.
-    #[default]
-    Nash,
-    /// It takes the price as given: the variational generalized aggregative equilibrium.
-    Wardrop,
-}
-
-/// The price `p(avg x)`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
-#[non_exhaustive]
-pub enum Price {
-    /// `slope * average + offset`.
-    Affine {
-        /// The paper's `C`.
-        slope: Matrix,
-        /// The price at an average of zero.
-        #[serde(default = "zero")]
-        offset: Values,
-    },
-    /// `scale * ((offset + average) / capacity)^exponent`, slot by slot.
-    Power {
-        /// The price at full capacity.
-        scale: Values,
-        /// Demand from outside the game, for each agent.
-        #[serde(default = "zero")]
-        offset: Values,
-        /// Above zero.
-        capacity: Values,
-        /// Any finite number.
-        exponent: f64,
-    },
-}
-
-fn zero() -> Values {
-    Values::Uniform(0.0)
-}
-
-/// Right-hand sides for the rows of `sum_i A_i x_i`, the `at_most` rows first.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Shared {
-    /// Upper limits.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub at_most: Vec<f64>,
-    /// Exact targets.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub equal_to: Vec<f64>,
-}
-
-impl Shared {
-    /// The number of shared rows (`m`).
-    pub fn rows(&self) -> usize {
-        self.at_most.len() + self.equal_to.len()
-    }
-}

@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::{Agent, Game, Market, Matrix, Price, Shared, Usage, Values};
+use super::agent::Agent;
+use super::market::{Market, Price, Shared};
+use super::values::{Matrix, Usage, Values};
 use crate::error::{Fault, Result};
-use crate::host::Host;
 
 /// The most slots in a strategy.
 pub const MAX_DIMENSION: usize = 10_000;
@@ -20,13 +21,6 @@ const MAX_DENSE: usize = 2_000;
 const MAX_MAGNITUDE: f64 = 1e60;
 
 type Check = std::result::Result<(), Fault>;
-
-impl Game {
-    /// Checks the market, the ids and every agent, as [`crate::solve`] does before its first round.
-    pub fn validate(&self) -> Result<()> {
-        Host::new(&self.market, &self.agents, 0).map(drop)
-    }
-}
 
 impl Market {
     /// Checks sizes, finiteness and signs.
@@ -178,7 +172,8 @@ fn finite(key: &str, values: &[f64]) -> Check {
         return Ok(());
     }
     let place = values.iter().position(|value| !usable(value)).unwrap_or_default();
-    let (value, at) = (values[place], index_of(place, values));
+    let value = values[place];
+    let at = index_of(place, values);
     let cause =
         format!("{value:e}{at} is not a finite number of at most {MAX_MAGNITUDE:e} in size");
     Err(Fault::new(key, cause))
@@ -188,7 +183,8 @@ fn convex(key: &str, weights: &[f64]) -> Check {
     match weights.iter().position(|&weight| weight < 0.0) {
         None => Ok(()),
         Some(place) => {
-            let (weight, at) = (weights[place], index_of(place, weights));
+            let weight = weights[place];
+            let at = index_of(place, weights);
             Err(Fault::new(key, format!("{weight}{at} is negative, so the cost is not convex")))
         }
     }

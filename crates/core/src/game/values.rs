@@ -40,6 +40,10 @@ impl Values {
     }
 }
 
+pub(super) fn zero() -> Values {
+    Values::Uniform(0.0)
+}
+
 impl From<f64> for Values {
     fn from(value: f64) -> Self {
         Self::Uniform(value)

@@ -8,22 +8,22 @@
 //! It needs a strongly monotone game with smooth costs, and one step for all agents. The published
 //! form has a single step `tau = alpha = beta / N`, which `paper_steps` takes.
 
-use super::first_order::{FirstOrder, Loop, Rule, START, Stride, step_from};
-use super::steps::{INSIDE, Steps, reciprocal};
-use super::{Context, Declaration, Objection, monotonicity};
+use super::first_order::{
+    FirstOrder, INSIDE, Iterates, Rule, START, Stepping, Steps, reciprocal, step_from,
+};
+use super::method::{Context, Declaration, Objection};
+use super::monotonicity;
+use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
-use crate::local::{Block, State, Task};
-use crate::operation::{Operation, Request, Round};
-use crate::profile::Profile;
-use crate::settings::Algorithm;
-use crate::terms::{Pricing, Terms};
+use crate::game::Algorithm;
+use crate::round::{Fields, Operation, Profile, Request, StopFigures, Terms, fields};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Apa,
-    operations: &[&START, &GRADIENT],
+    agent_halves: &[START, (&GRADIENT, gradient)],
     accelerations: &[],
     objection: |terms, _, profile| {
-        let in_doubt = terms.nash && matches!(terms.pricing, Pricing::Power(_));
+        let in_doubt = terms.nash && terms.has_power_price();
         let weak = !in_doubt && monotonicity::strong_monotonicity(terms, profile?) <= 0.0;
         let weak = weak.then(|| {
             Objection::Unproved(
@@ -32,7 +32,7 @@ pub(super) static METHOD: Declaration = Declaration {
         });
         needs_smooth_costs(terms, profile?).or(weak)
     },
-    begin: |context, beginning| FirstOrder::begin(Apa, context, beginning),
+    begin: |context, beginning| FirstOrder::begin(Box::new(Apa), context, beginning),
 };
 
 pub(super) fn needs_smooth_costs(terms: &Terms, profile: &Profile) -> Option<Objection> {
@@ -41,20 +41,26 @@ pub(super) fn needs_smooth_costs(terms: &Terms, profile: &Profile) -> Option<Obj
         .then(|| Objection::Unproved(reason.into()))
 }
 
-/// The last parameter is a Tikhonov weight, added to the gradient as `weight * x`.
+fields! {
+    pub(super) struct Gradient {
+        stepping: Stepping,
+        /// Tikhonov's weight. It adds `regularisation * x` to the gradient.
+        regularisation: f64,
+    }
+}
+
 pub(super) static GRADIENT: Operation = Operation {
     name: "gradient",
-    parameters: |_| Stride::PARAMETERS + 1,
-    figures: |_, _| 2,
+    parameters: |_| Gradient::LEN,
+    figures: |_, _| StopFigures::LEN,
     measures: true,
-    run: gradient,
 };
 
-fn gradient(round: &Round, block: &mut Block) -> Result<()> {
-    let (stride, [.., regularisation]) = (Stride::of(round), round.parameters::<5>());
+pub(super) fn gradient(round: &Round, block: &mut Block) -> Result<()> {
+    let Gradient { stepping, regularisation } = round.parameters();
     block.each(round, 0, |local, state, tally| {
         let State { x, scratch: [linear, spare], .. } = state;
-        let weight = stride.weight(local);
+        let weight = stepping.weight_of(local);
         local.gradient(x, linear)?;
         step_from(x, weight - regularisation, local.pull, linear);
         // A cost with no usable gradient stays in the prox.
@@ -67,7 +73,7 @@ fn gradient(round: &Round, block: &mut Block) -> Result<()> {
 }
 
 /// A Lipschitz constant of the whole gradient, private costs included.
-pub(super) fn whole_lipschitz(context: &Context, run: &Loop) -> f64 {
+pub(super) fn whole_lipschitz(context: &Context, run: &Iterates) -> f64 {
     let profile = context.profile;
     run.constants.lipschitz + profile.greatest_curvature.unwrap_or(4.0 * profile.typical_curvature)
 }
@@ -75,10 +81,10 @@ pub(super) fn whole_lipschitz(context: &Context, run: &Loop) -> f64 {
 struct Apa;
 
 impl Rule for Apa {
-    fn steps(&mut self, context: &Context, run: &Loop) -> Result<Steps> {
+    fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
         let Context { terms, settings, profile } = context;
-        let (lipschitz, modulus) =
-            (whole_lipschitz(context, run), monotonicity::strong_monotonicity(terms, profile));
+        let lipschitz = whole_lipschitz(context, run);
+        let modulus = monotonicity::strong_monotonicity(terms, profile);
         let known = settings.cocoercivity.or((!monotonicity::is_gradient(terms) && modulus > 0.0)
             .then(|| modulus / lipschitz.powi(2)));
         let margin = 0.5 / known.unwrap_or(1.0 / lipschitz);
@@ -96,8 +102,8 @@ impl Rule for Apa {
         Ok(Steps { weight: weight / INSIDE, usage_share: 0.0, dual: dual * INSIDE })
     }
 
-    fn request(&mut self, run: &mut Loop) -> Request {
+    fn request(&mut self, run: &mut Iterates) -> Request {
         run.extrapolate();
-        run.request(&GRADIENT, &[0.0])
+        run.request(&GRADIENT, Gradient { stepping: run.stepping(), regularisation: 0.0 })
     }
 }

@@ -1,11 +1,28 @@
 //! Picks a method whose assumptions hold, or refuses one whose assumptions fail.
 
+use super::method::{Declaration, Objection};
 use super::momentum::Momentum;
-use super::{Declaration, METHODS, Objection, monotonicity};
+use super::{apa, cppp, fbf, forb, itr, monotonicity, newton, pfb, ppp};
+use crate::agents::local::AgentHalf;
 use crate::error::{Error, Result};
-use crate::profile::Profile;
-use crate::settings::{Acceleration, Algorithm, Settings};
-use crate::terms::Terms;
+use crate::game::{Acceleration, Algorithm, Settings};
+use crate::round::{Profile, Terms};
+
+/// Every method, in the order in which `auto` tries them.
+static METHODS: &[&Declaration] = &[
+    &newton::METHOD,
+    &cppp::METHOD,
+    &pfb::METHOD,
+    &forb::METHOD,
+    &fbf::METHOD,
+    &ppp::METHOD,
+    &apa::METHOD,
+    &itr::METHOD,
+];
+
+pub(crate) fn agent_halves() -> impl Iterator<Item = AgentHalf> {
+    METHODS.iter().flat_map(|method| method.agent_halves.iter().copied())
+}
 
 pub(crate) struct Choice {
     pub(crate) method: &'static Declaration,
@@ -73,7 +90,13 @@ pub(crate) fn choose(
                 if let Some(Objection::Unproved(reason)) = forced {
                     notes.push(format!("{name} was forced to run outside its guarantee: {reason}"));
                 }
-                let momentum = Momentum::choose(method, settings, Acceleration::None, &mut notes)?;
+                let momentum = Momentum::choose(
+                    method.algorithm,
+                    method.accelerations,
+                    settings,
+                    Acceleration::None,
+                    &mut notes,
+                )?;
                 return Ok(Choice { method, momentum, notes });
             }
         }
@@ -88,8 +111,7 @@ pub(crate) fn choose(
             "no method fits this game, these settings and what every agent can serve".into(),
         )
     })?;
-    let newton = METHODS.iter().find(|method| method.algorithm == Algorithm::Newton);
-    if let Some(Objection::Impossible(reason)) = newton.and_then(|newton| objection(newton)) {
+    if let Some(Objection::Impossible(reason)) = objection(&newton::METHOD) {
         notes.push(format!(
             "newton does not apply, because {reason}; {} ran instead",
             method.algorithm
@@ -97,5 +119,15 @@ pub(crate) fn choose(
     }
     let relaxes = method.accelerations.iter().any(|offer| offer.kind == Acceleration::Relaxed);
     let default = if relaxes { Acceleration::Relaxed } else { Acceleration::None };
-    Ok(Choice { method, momentum: Momentum::choose(method, settings, default, &mut notes)?, notes })
+    Ok(Choice {
+        method,
+        momentum: Momentum::choose(
+            method.algorithm,
+            method.accelerations,
+            settings,
+            default,
+            &mut notes,
+        )?,
+        notes,
+    })
 }

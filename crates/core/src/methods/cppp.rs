@@ -11,19 +11,17 @@
 //! steps is `(N - 1) / N |C|`, or `|C|` for a Wardrop equilibrium, where `J_i` takes the price as
 //! given.
 
-use super::first_order::{FirstOrder, Loop, Rule, START, Stride, step_from};
+use super::first_order::{FirstOrder, Iterates, Rule, START, Stepping, Steps, step_from};
+use super::method::{Context, Declaration, Objection};
 use super::momentum::PROXIMAL_OFFERS;
-use super::steps::Steps;
-use super::{Context, Declaration, Objection};
+use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
-use crate::local::{Block, State, Task};
-use crate::operation::{Operation, Request, Round};
-use crate::settings::Algorithm;
-use crate::terms::Pricing;
+use crate::game::Algorithm;
+use crate::round::{Fields, Operation, Pricing, Request, StopFigures};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Cppp,
-    operations: &[&START, &PROXIMAL],
+    agent_halves: &[START, (&PROXIMAL, proximal)],
     accelerations: &PROXIMAL_OFFERS,
     objection: |terms, _, _| match &terms.pricing {
         Pricing::Affine { slope, .. } if slope.is_symmetric() => None,
@@ -37,26 +35,26 @@ pub(super) static METHOD: Declaration = Declaration {
             Some(Objection::Impossible("it needs a price, and players give only gradients".into()))
         }
     },
-    begin: |context, beginning| FirstOrder::begin(Cppp, context, beginning),
+    begin: |context, beginning| FirstOrder::begin(Box::new(Cppp), context, beginning),
 };
 
 static PROXIMAL: Operation = Operation {
     name: "proximal",
-    parameters: |_| Stride::PARAMETERS,
-    figures: |_, _| 2,
+    parameters: |_| Stepping::LEN,
+    figures: |_, _| StopFigures::LEN,
     measures: true,
-    run: proximal,
 };
 
 fn proximal(round: &Round, block: &mut Block) -> Result<()> {
-    let stride = Stride::of(round);
+    let stepping: Stepping = round.parameters();
     let own = round.impact.convex_part().scaled(2.0);
     // What is taken at the anchor: the agent's impact, less the part that is solved for.
     let lagged = round.impact.minus(&own);
     block.each(round, 2, |local, state, tally| {
         let State { x, memory: [anchor, before, _], scratch: [linear, spare], .. } = state;
-        let (weight, window) = (stride.weight(local), local.window());
-        stride.extrapolation.apply(x, anchor, before);
+        let weight = stepping.weight_of(local);
+        let window = local.window();
+        stepping.extrapolation.apply(x, anchor, before);
         linear.copy_from_slice(&round.price[window.clone()]);
         lagged.add_product(window.start, anchor, linear);
         step_from(anchor, weight, local.pull, linear);
@@ -67,7 +65,7 @@ fn proximal(round: &Round, block: &mut Block) -> Result<()> {
 struct Cppp;
 
 impl Rule for Cppp {
-    fn steps(&mut self, context: &Context, run: &Loop) -> Result<Steps> {
+    fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
         let own = f64::from(context.terms.nash) / run.constants.population;
         let slope = run.constants.lipschitz / (1.0 + own);
         // A lone Nash agent needs no margin, but its local problem must stay strictly convex.
@@ -78,8 +76,8 @@ impl Rule for Cppp {
         Steps::preconditioned(&run.constants, context.settings, margin, 0.0)
     }
 
-    fn request(&mut self, run: &mut Loop) -> Request {
+    fn request(&mut self, run: &mut Iterates) -> Request {
         run.extrapolate();
-        run.request(&PROXIMAL, &[])
+        run.request(&PROXIMAL, run.stepping())
     }
 }

@@ -12,48 +12,46 @@
 //! `(1 - r) / (1 + r)` with `r = theta (1 + theta) / (1 - theta)^2`: an iteration is then averaged
 //! enough for that inertia. `paper_steps` takes the printed `alpha = beta = bound / (l + |A|)`.
 
-use super::first_order::{FirstOrder, Loop, Rule, START, Stride, step_from};
+use super::first_order::{FirstOrder, INSIDE, Iterates, Rule, START, Stepping, Steps, step_from};
+use super::method::{Context, Declaration};
 use super::momentum::Offer;
-use super::steps::{INSIDE, Steps};
-use super::{Context, Declaration};
+use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
-use crate::lanes::add_scaled;
-use crate::local::{Block, State, Task};
-use crate::operation::{Operation, Request, Round};
-use crate::round::Report;
-use crate::settings::{Acceleration, Algorithm};
+use crate::game::{Acceleration, Algorithm};
+use crate::numeric::add_scaled;
+use crate::round::{Fields, Operation, Report, Request, StopFigures, fields};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Fbf,
-    operations: &[&START, &PREDICT, &CORRECT],
+    agent_halves: &[START, (&PREDICT, predict), (&CORRECT, correct)],
     accelerations: &[Offer { kind: Acceleration::Inertial, default: 0.05, limit: 1.0 / 3.0 }],
     objection: |_, _, _| None,
-    begin: |context, beginning| FirstOrder::begin(Fbf::default(), context, beginning),
+    begin: |context, beginning| FirstOrder::begin(Box::<Fbf>::default(), context, beginning),
 };
 
 static PREDICT: Operation = Operation {
     name: "predict",
-    parameters: |_| Stride::PARAMETERS,
-    figures: |_, _| 2,
+    parameters: |_| Stepping::LEN,
+    figures: |_, _| StopFigures::LEN,
     measures: true,
-    run: predict,
 };
 
-/// The last parameter says whether to project.
-static CORRECT: Operation = Operation {
-    name: "correct",
-    parameters: |_| Stride::PARAMETERS + 1,
-    figures: |_, _| 0,
-    measures: false,
-    run: correct,
-};
+fields! {
+    struct Correct {
+        stepping: Stepping,
+        projects: bool,
+    }
+}
+
+static CORRECT: Operation =
+    Operation { name: "correct", parameters: |_| Correct::LEN, figures: |_, _| 0, measures: false };
 
 fn predict(round: &Round, block: &mut Block) -> Result<()> {
-    let stride = Stride::of(round);
+    let stepping: Stepping = round.parameters();
     block.each(round, 3, |local, state, tally| {
         let State { x, memory: [anchor, before, first], scratch: [linear, spare], .. } = state;
-        let weight = stride.weight(local);
-        stride.extrapolation.apply(x, anchor, before);
+        let weight = stepping.weight_of(local);
+        stepping.extrapolation.apply(x, anchor, before);
         local.gradient(anchor, first)?;
         add_scaled(first, 1.0, local.pull);
         linear.copy_from_slice(first);
@@ -63,14 +61,14 @@ fn predict(round: &Round, block: &mut Block) -> Result<()> {
 }
 
 fn correct(round: &Round, block: &mut Block) -> Result<()> {
-    let (stride, [.., projects]) = (Stride::of(round), round.parameters::<5>());
+    let Correct { stepping, projects } = round.parameters();
     block.each(round, 3, |local, state, tally| {
         let State { x, memory: [_, _, first], scratch: [linear, _], .. } = state;
-        let weight = stride.weight(local);
+        let weight = stepping.weight_of(local);
         local.gradient(x, linear)?;
         add_scaled(linear, -1.0, first);
         step_from(x, weight, local.pull, linear);
-        if projects != 0.0 && !local.is_player() {
+        if projects && !local.is_player() {
             local.minimise(Task::projection(linear, weight), x)?;
         } else {
             x.iter_mut().zip(&*linear).for_each(|(x, linear)| *x = -linear / weight);
@@ -88,8 +86,10 @@ struct Fbf {
 }
 
 impl Rule for Fbf {
-    fn steps(&mut self, context: &Context, run: &Loop) -> Result<Steps> {
-        let (settings, constants, theta) = (context.settings, run.constants, run.momentum.design);
+    fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
+        let settings = context.settings;
+        let constants = run.constants;
+        let theta = run.momentum.design;
         let ratio = theta * (1.0 + theta) / (1.0 - theta).powi(2);
         let bound = (1.0 - ratio) / (1.0 + ratio);
         let (lipschitz, usage) = (constants.lipschitz, constants.rms_usage);
@@ -111,12 +111,13 @@ impl Rule for Fbf {
         )
     }
 
-    fn request(&mut self, run: &mut Loop) -> Request {
+    fn request(&mut self, run: &mut Iterates) -> Request {
         if !self.correcting {
             run.extrapolate();
-            return run.request(&PREDICT, &[]);
+            return run.request(&PREDICT, run.stepping());
         }
-        let request = run.request(&CORRECT, &[f64::from(run.momentum.kind == Acceleration::None)]);
+        let projects = run.momentum.kind == Acceleration::None;
+        let request = run.request(&CORRECT, Correct { stepping: run.stepping(), projects });
         Request {
             average: run.current.average.clone(),
             multipliers: run.current.multipliers.clone(),
@@ -124,7 +125,7 @@ impl Rule for Fbf {
         }
     }
 
-    fn absorb(&mut self, context: &Context, run: &mut Loop, _: &Report) -> bool {
+    fn absorb(&mut self, context: &Context, run: &mut Iterates, _: &Report) -> bool {
         if !self.correcting {
             let from = run.anchor.multipliers.clone();
             run.ascend(&from, |run, row| run.anchor.violation[row]);

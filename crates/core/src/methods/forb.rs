@@ -9,41 +9,47 @@
 //!
 //! It needs a monotone, `l`-Lipschitz `F`, and the margin `delta = 2 l / (1 - 3 theta)`.
 
-use super::first_order::{FirstOrder, Loop, Rule, START, Stride, step_from};
+use super::first_order::{FirstOrder, Iterates, Rule, START, Stepping, Steps, step_from};
+use super::method::{Context, Declaration};
 use super::momentum::Offer;
-use super::steps::Steps;
-use super::{Context, Declaration};
+use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
-use crate::local::{Block, State, Task};
-use crate::operation::{Operation, Request, Round};
-use crate::settings::{Acceleration, Algorithm};
+use crate::game::{Acceleration, Algorithm};
+use crate::round::{Fields, Operation, Request, StopFigures, fields};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Forb,
-    operations: &[&START, &REFLECT],
+    agent_halves: &[START, (&REFLECT, reflect)],
     accelerations: &[Offer { kind: Acceleration::Inertial, default: 0.1, limit: 1.0 / 3.0 }],
     objection: |_, _, _| None,
-    begin: |context, beginning| FirstOrder::begin(Forb, context, beginning),
+    begin: |context, beginning| FirstOrder::begin(Box::new(Forb), context, beginning),
 };
 
-/// The last parameter is 0 where there is no earlier gradient to reflect, and else 1.
+fields! {
+    struct Reflect {
+        stepping: Stepping,
+        /// 0 where there is no earlier gradient to reflect, and else 1.
+        reflection: f64,
+    }
+}
+
 static REFLECT: Operation = Operation {
     name: "reflect",
-    parameters: |_| Stride::PARAMETERS + 1,
-    figures: |_, _| 2,
+    parameters: |_| Reflect::LEN,
+    figures: |_, _| StopFigures::LEN,
     measures: true,
-    run: reflect,
 };
 
 fn reflect(round: &Round, block: &mut Block) -> Result<()> {
-    let (stride, [.., reflection]) = (Stride::of(round), round.parameters::<5>());
+    let Reflect { stepping, reflection } = round.parameters();
     block.each(round, 3, |local, state, tally| {
         let State { x, memory: [anchor, before, earlier], scratch: [linear, spare], .. } = state;
-        let weight = stride.weight(local);
-        stride.extrapolation.apply(x, anchor, before);
+        let weight = stepping.weight_of(local);
+        stepping.extrapolation.apply(x, anchor, before);
         local.gradient(x, linear)?;
         for (gradient, earlier) in linear.iter_mut().zip(earlier) {
-            (*gradient, *earlier) = (*gradient + reflection * (*gradient - *earlier), *gradient);
+            let earlier = std::mem::replace(earlier, *gradient);
+            *gradient += reflection * (*gradient - earlier);
         }
         step_from(anchor, weight, local.pull, linear);
         local.step(Task::prox(linear, weight), x, spare, tally)
@@ -53,14 +59,15 @@ fn reflect(round: &Round, block: &mut Block) -> Result<()> {
 struct Forb;
 
 impl Rule for Forb {
-    fn steps(&mut self, context: &Context, run: &Loop) -> Result<Steps> {
+    fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
         let margin = 2.0 * run.constants.lipschitz / (1.0 - 3.0 * run.momentum.design);
         Steps::preconditioned(&run.constants, context.settings, margin, margin)
     }
 
-    fn request(&mut self, run: &mut Loop) -> Request {
+    fn request(&mut self, run: &mut Iterates) -> Request {
         run.extrapolate();
-        let request = run.request(&REFLECT, &[f64::from(run.iteration > 0)]);
+        let reflection = f64::from(run.iteration > 0);
+        let request = run.request(&REFLECT, Reflect { stepping: run.stepping(), reflection });
         Request { average: run.current.average.clone(), ..request }
     }
 }

@@ -10,25 +10,23 @@
 //! is not summable. The answer is off by about `epsilon_k`, so only loose tolerances are in reach.
 //! `paper_steps` puts the sum in place of the average, as printed.
 
-use super::apa::{GRADIENT, needs_smooth_costs, whole_lipschitz};
-use super::first_order::{FirstOrder, Loop, Rule, START};
-use super::steps::Steps;
-use super::{Context, Declaration, monotonicity};
+use super::apa::{GRADIENT, Gradient, gradient, needs_smooth_costs, whole_lipschitz};
+use super::first_order::{FirstOrder, Iterates, Rule, START, Steps};
+use super::method::{Context, Declaration};
+use super::monotonicity;
 use crate::error::Result;
-use crate::operation::Request;
-use crate::round::Report;
-use crate::settings::Algorithm;
-use crate::terms::Pricing;
+use crate::game::Algorithm;
+use crate::round::{Report, Request};
 
 const STEP_DECAY: f64 = 0.51;
 const REGULARISATION_DECAY: f64 = 0.45;
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Itr,
-    operations: &[&START, &GRADIENT],
+    agent_halves: &[START, (&GRADIENT, gradient)],
     accelerations: &[],
     objection: |terms, _, profile| needs_smooth_costs(terms, profile?),
-    begin: |context, beginning| FirstOrder::begin(Itr::default(), context, beginning),
+    begin: |context, beginning| FirstOrder::begin(Box::<Itr>::default(), context, beginning),
 };
 
 #[derive(Default)]
@@ -39,7 +37,7 @@ struct Itr {
 }
 
 impl Rule for Itr {
-    fn steps(&mut self, context: &Context, run: &Loop) -> Result<Steps> {
+    fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
         let Context { terms, settings, profile } = context;
         let lipschitz = whole_lipschitz(context, run);
         let summed = if settings.paper_steps { run.constants.population } else { 1.0 };
@@ -49,7 +47,7 @@ impl Rule for Itr {
         // Any positive start is proved. A gradient step on a rotation spirals outward until the
         // regularisation outweighs `gamma l^2 / 2`, so only such games pay for a large one.
         let rotates = !monotonicity::is_gradient(terms)
-            && !matches!(terms.pricing, Pricing::Power(_))
+            && !terms.has_power_price()
             && monotonicity::strong_monotonicity(terms, profile) <= 0.0;
         self.first_regularisation =
             if rotates { 0.7 * lipschitz.powi(2) / weight } else { 1e-5 * lipschitz };
@@ -58,7 +56,7 @@ impl Rule for Itr {
         Ok(self.first_steps)
     }
 
-    fn request(&mut self, run: &mut Loop) -> Request {
+    fn request(&mut self, run: &mut Iterates) -> Request {
         let count = (run.iteration + 1) as f64;
         let decay = count.powf(-STEP_DECAY);
         run.steps = Steps {
@@ -68,10 +66,13 @@ impl Rule for Itr {
         };
         self.regularisation = self.first_regularisation * count.powf(-REGULARISATION_DECAY);
         run.extrapolate();
-        run.request(&GRADIENT, &[self.regularisation])
+        run.request(
+            &GRADIENT,
+            Gradient { stepping: run.stepping(), regularisation: self.regularisation },
+        )
     }
 
-    fn absorb(&mut self, context: &Context, run: &mut Loop, _: &Report) -> bool {
+    fn absorb(&mut self, context: &Context, run: &mut Iterates, _: &Report) -> bool {
         let kept = 1.0 - self.regularisation / run.steps.weight;
         let from: Vec<_> =
             run.anchor.multipliers.iter().map(|multiplier| kept * multiplier).collect();

@@ -4,9 +4,9 @@
 //! computed from, the next is computed from
 //! `w + inertia (w - w_before) + (relaxation - 1) (w - anchor)`.
 
-use super::Declaration;
 use crate::error::{Error, Result};
-use crate::settings::{Acceleration, Settings};
+use crate::game::{Acceleration, Algorithm, Settings};
+use crate::round::fields;
 
 /// An acceleration for which a method has a proof.
 pub(super) struct Offer {
@@ -33,25 +33,22 @@ pub(crate) struct Momentum {
 
 impl Momentum {
     pub(super) fn choose(
-        method: &Declaration,
+        name: Algorithm,
+        offers: &[Offer],
         settings: &Settings,
         default: Acceleration,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let (name, kind) = (method.algorithm, settings.acceleration.unwrap_or(default));
+        let kind = settings.acceleration.unwrap_or(default);
         if kind == Acceleration::None {
             return match settings.theta {
                 Some(_) => Err(Error::Settings("theta needs an acceleration to belong to".into())),
                 None => Ok(Self { kind, theta: 0.0, design: 0.0 }),
             };
         }
-        let Some(offer) = method.accelerations.iter().find(|offer| offer.kind == kind) else {
-            let offered: Vec<_> = method
-                .accelerations
-                .iter()
-                .map(|offer| offer.kind.name())
-                .chain(["none"])
-                .collect();
+        let Some(offer) = offers.iter().find(|offer| offer.kind == kind) else {
+            let offered: Vec<_> =
+                offers.iter().map(|offer| offer.kind.name()).chain(["none"]).collect();
             let offered = offered.join(", ");
             return Err(Error::Settings(format!(
                 "{name} has no {kind} variant; it takes {offered}, and ppp takes all"
@@ -87,10 +84,11 @@ impl Momentum {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Extrapolation {
-    pub(super) inertia: f64,
-    pub(super) relaxation: f64,
+fields! {
+    pub(crate) struct Extrapolation {
+        inertia: f64,
+        relaxation: f64,
+    }
 }
 
 impl Extrapolation {

@@ -1,8 +1,7 @@
 //! What can be established about the pseudo-gradient `F` from the price and the survey.
 
-use crate::lanes::largest;
-use crate::profile::Profile;
-use crate::terms::{PowerPrice, Pricing, Terms};
+use crate::numeric::largest;
+use crate::round::{PowerPrice, Pricing, Profile, Terms};
 
 /// Why the game may not be monotone.
 pub(super) fn doubt(terms: &Terms, profile: &Profile) -> Option<&'static str> {
@@ -35,7 +34,8 @@ pub(super) fn strong_monotonicity(terms: &Terms, profile: &Profile) -> f64 {
 /// players, as 0 if not, and as `C` more on their average.
 fn price_monotonicity(terms: &Terms, population: f64) -> f64 {
     let Pricing::Affine { slope, .. } = &terms.pricing else { return 0.0 };
-    let (least, own) = (slope.least(), f64::from(terms.nash) / population);
+    let least = slope.least();
+    let own = f64::from(terms.nash) / population;
     if least < 0.0 || population == 1.0 { least * (1.0 + own) } else { least * own }
 }
 

@@ -11,19 +11,18 @@
 //! 1 (plain), `(1 - theta)^2 / (1 - 3 theta)` (inertial), `1 / (1 - theta)` (alternating) or
 //! `1 / (2 - theta)` (over-relaxed).
 
-use super::first_order::{FirstOrder, Loop, Rule, START, Stride, step_from};
+use super::first_order::{FirstOrder, Iterates, Rule, START, Stepping, Steps, step_from};
+use super::method::{Context, Declaration, Objection};
 use super::momentum::Offer;
-use super::steps::Steps;
-use super::{Context, Declaration, Objection, monotonicity};
+use super::monotonicity;
+use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
-use crate::local::{Block, State, Task};
-use crate::operation::{Operation, Request, Round};
-use crate::settings::{Acceleration, Algorithm};
-use crate::terms::Pricing;
+use crate::game::{Acceleration, Algorithm};
+use crate::round::{Fields, Operation, Request, StopFigures};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Pfb,
-    operations: &[&START, &FORWARD],
+    agent_halves: &[START, (&FORWARD, forward)],
     accelerations: &[
         Offer { kind: Acceleration::Inertial, default: 0.2, limit: 1.0 / 3.0 },
         Offer { kind: Acceleration::Alternating, default: 0.5, limit: 1.0 },
@@ -32,7 +31,7 @@ pub(super) static METHOD: Declaration = Declaration {
     objection: |terms, settings, _| {
         // A power price is in doubt at worst, which a note says.
         let known = settings.cocoercivity.is_some()
-            || matches!(terms.pricing, Pricing::Power(_))
+            || terms.has_power_price()
             || monotonicity::cocoercivity(terms, 1.0, 1.0).is_some();
         (!known).then(|| {
             Objection::Unproved(
@@ -40,23 +39,22 @@ pub(super) static METHOD: Declaration = Declaration {
             )
         })
     },
-    begin: |context, beginning| FirstOrder::begin(Pfb, context, beginning),
+    begin: |context, beginning| FirstOrder::begin(Box::new(Pfb), context, beginning),
 };
 
-pub(super) static FORWARD: Operation = Operation {
+static FORWARD: Operation = Operation {
     name: "forward",
-    parameters: |_| Stride::PARAMETERS,
-    figures: |_, _| 2,
+    parameters: |_| Stepping::LEN,
+    figures: |_, _| StopFigures::LEN,
     measures: true,
-    run: forward,
 };
 
 fn forward(round: &Round, block: &mut Block) -> Result<()> {
-    let stride = Stride::of(round);
+    let stepping: Stepping = round.parameters();
     block.each(round, 2, |local, state, tally| {
         let State { x, memory: [anchor, before, _], scratch: [linear, spare], .. } = state;
-        let weight = stride.weight(local);
-        stride.extrapolation.apply(x, anchor, before);
+        let weight = stepping.weight_of(local);
+        stepping.extrapolation.apply(x, anchor, before);
         local.gradient(anchor, linear)?;
         step_from(anchor, weight, local.pull, linear);
         local.step(Task::prox(linear, weight), x, spare, tally)
@@ -66,7 +64,7 @@ fn forward(round: &Round, block: &mut Block) -> Result<()> {
 struct Pfb;
 
 impl Rule for Pfb {
-    fn steps(&mut self, context: &Context, run: &Loop) -> Result<Steps> {
+    fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
         let (lipschitz, theta) = (run.constants.lipschitz, run.momentum.design);
         let cocoercivity = (context.settings.cocoercivity)
             .or_else(|| {
@@ -83,8 +81,8 @@ impl Rule for Pfb {
         Steps::preconditioned(&run.constants, context.settings, margin, margin)
     }
 
-    fn request(&mut self, run: &mut Loop) -> Request {
+    fn request(&mut self, run: &mut Iterates) -> Request {
         run.extrapolate();
-        run.request(&FORWARD, &[])
+        run.request(&FORWARD, run.stepping())
     }
 }

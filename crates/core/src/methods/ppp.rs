@@ -11,54 +11,63 @@
 //! monotone, so that forward-backward rounds damped by `l` contract by at least the root of 2. They
 //! stop when their move is below both a twentieth of the whole step and a summable bound.
 
-use super::first_order::{FirstOrder, Loop, Rule, START, Stride, step_from};
+use super::first_order::{FirstOrder, Iterates, Rule, START, Stepping, Steps, step_from};
+use super::method::{Context, Declaration};
 use super::momentum::PROXIMAL_OFFERS;
-use super::steps::Steps;
-use super::{Context, Declaration};
+use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
-use crate::lanes::{add_scaled, squared_distance};
-use crate::local::{Block, State, Task};
-use crate::operation::{Operation, Request, Round, SIZE};
-use crate::round::Report;
-use crate::settings::Algorithm;
+use crate::game::Algorithm;
+use crate::numeric::{add_scaled, squared_distance};
+use crate::round::{Fields, Operation, Report, Request, StopFigures, fields};
 
-const INNER_MOVE: usize = 2;
-const WHOLE_MOVE: usize = 3;
 /// Enough to contract to rounding. It binds only if a local Lipschitz constant has gone stale.
 const MOST_INNER_ROUNDS: u32 = 120;
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Ppp,
-    operations: &[&START, &INNER],
+    agent_halves: &[START, (&INNER, inner)],
     accelerations: &PROXIMAL_OFFERS,
     objection: |_, _, _| None,
-    begin: |context, beginning| FirstOrder::begin(Ppp::default(), context, beginning),
+    begin: |context, beginning| FirstOrder::begin(Box::<Ppp>::default(), context, beginning),
 };
 
-/// The last two parameters are 1 where a new sub-game begins, and the inner damping.
+fields! {
+    struct Inner {
+        stepping: Stepping,
+        /// Whether a new sub-game begins.
+        begins: bool,
+        damping: f64,
+    }
+
+    /// The figures after those of the stop test: squared distances of `x`.
+    struct Moves {
+        from_last: f64,
+        from_anchor: f64,
+    }
+}
+
 static INNER: Operation = Operation {
     name: "inner",
-    parameters: |_| Stride::PARAMETERS + 2,
-    figures: |_, _| 4,
+    parameters: |_| Inner::LEN,
+    figures: |_, _| StopFigures::LEN + Moves::LEN,
     measures: true,
-    run: inner,
 };
 
 fn inner(round: &Round, block: &mut Block) -> Result<()> {
-    let (stride, [.., begins, damping]) = (Stride::of(round), round.parameters::<6>());
+    let Inner { stepping, begins, damping } = round.parameters();
     block.each(round, 3, |local, state, tally| {
         let State { x, memory: [anchor, before, last], scratch: [linear, spare], .. } = state;
-        let weight = stride.weight(local);
-        if begins != 0.0 {
-            stride.extrapolation.apply(x, anchor, before);
+        let weight = stepping.weight_of(local);
+        if begins {
+            stepping.extrapolation.apply(x, anchor, before);
         }
         last.copy_from_slice(x);
         local.gradient(x, linear)?;
         step_from(anchor, weight, local.pull, linear);
         add_scaled(linear, -damping, x);
         local.step(Task::prox(linear, weight + damping), x, spare, tally)?;
-        tally.figures[INNER_MOVE] += squared_distance(x, last);
-        tally.figures[WHOLE_MOVE] += squared_distance(x, anchor);
+        Moves { from_last: squared_distance(x, last), from_anchor: squared_distance(x, anchor) }
+            .add_to(&mut tally.figures[StopFigures::LEN..]);
         Ok(())
     })
 }
@@ -70,7 +79,7 @@ struct Ppp {
 }
 
 impl Rule for Ppp {
-    fn steps(&mut self, context: &Context, run: &Loop) -> Result<Steps> {
+    fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
         let lipschitz = run.constants.lipschitz;
         // The proof needs only a positive preconditioner, so a step set by hand may have any margin.
         let margin = if context.settings.primal_step.is_some() { 0.0 } else { lipschitz };
@@ -79,18 +88,20 @@ impl Rule for Ppp {
         Ok(steps)
     }
 
-    fn request(&mut self, run: &mut Loop) -> Request {
+    fn request(&mut self, run: &mut Iterates) -> Request {
         let begins = self.inner_rounds == 0;
         if begins {
             run.extrapolate();
         }
-        let request = run.request(&INNER, &[f64::from(begins), self.damping]);
+        let request =
+            run.request(&INNER, Inner { stepping: run.stepping(), begins, damping: self.damping });
         Request { average: run.current.average.clone(), ..request }
     }
 
-    fn absorb(&mut self, context: &Context, run: &mut Loop, sum: &Report) -> bool {
-        let [inner, whole, size] =
-            [INNER_MOVE, WHOLE_MOVE, SIZE].map(|place| sum.figures[place].sqrt());
+    fn absorb(&mut self, context: &Context, run: &mut Iterates, sum: &Report) -> bool {
+        let (stop, rest) = StopFigures::unpack_with(&sum.figures);
+        let moves = Moves::unpack(rest);
+        let [inner, whole, size] = [moves.from_last, moves.from_anchor, stop.size].map(f64::sqrt);
         // The distance to the sub-game's answer is at most a few moves times this.
         let slowness = (self.damping / run.steps.weight).max(1.0);
         let summable = size / ((run.iteration + 1) as f64).powf(1.1);

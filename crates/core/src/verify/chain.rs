@@ -4,8 +4,9 @@
 //! limits on the way. Bisection finds the price at which the last sum comes out as wanted. That
 //! settles the slots back to where the sum last stood at a limit, and the earlier ones follow alike.
 
-use super::model::{Model, Range};
-use super::point::largest;
+use super::model::Model;
+use super::room::Range;
+use crate::numeric::largest;
 
 /// These use up the digits of a price.
 const HALVINGS: usize = 56;
@@ -81,7 +82,8 @@ fn settle(
     change: &mut [f64],
     wanted: impl Fn(f64) -> f64,
 ) -> (usize, f64) {
-    let (last, mut start) = (links.len() - 1, 0);
+    let last = links.len() - 1;
+    let mut start = 0;
     let [mut most, mut least, mut trial] = [(); 3].map(|()| vec![Answer::default(); links.len()]);
     let (mut cheap, mut dear) = (-far, far);
     walk(links, cheap, 0.0, &mut most);

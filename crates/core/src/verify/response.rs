@@ -5,10 +5,12 @@
 
 use nalgebra::DMatrix;
 
-use super::model::{Model, Moves};
+use super::model::Model;
+use super::moves::Moves;
 use super::point::{Point, power_price};
-use super::seat::Seat;
-use crate::{Matrix, Price};
+use super::shared::SharedRow;
+use super::view::AgentView;
+use crate::game::{Matrix, Price};
 
 const MAX_STEPS: usize = 60;
 const MAX_HALVINGS: i32 = 40;
@@ -22,10 +24,10 @@ pub(super) struct Gain {
     pub(super) global: bool,
 }
 
-pub(super) fn best(point: &Point, seat: &Seat) -> Gain {
-    let cost = Cost::new(point, seat);
-    let moves = Moves::new(seat, point, |slot| cost.least_change(slot));
-    let n = seat.x.len();
+pub(super) fn best(point: &Point, rows: &[SharedRow], view: &AgentView) -> Gain {
+    let cost = Cost::new(point, view);
+    let moves = Moves::new(view, point, rows, |slot| cost.least_change(slot));
+    let n = view.x.len();
     let concave = cost.concave_direction(&moves);
     let (mut change, mut global) = if concave.is_none() && cost.is_quadratic() {
         let exact = moves.minimise(&cost.model(&vec![0.0; n]));
@@ -37,7 +39,7 @@ pub(super) fn best(point: &Point, seat: &Seat) -> Gain {
         // A concave cost may be least at the far ends of the set.
         global = false;
         for sign in [1.0, -1.0] {
-            let gradient = direction.iter().map(|entry| sign * entry * seat.scale()).collect();
+            let gradient = direction.iter().map(|entry| sign * entry * view.scale()).collect();
             let end = moves.minimise(&Model::linear(gradient)).unwrap_or_else(|| vec![0.0; n]);
             let other = cost.descend(&moves, end).0;
             if cost.at(&other) < cost.at(&change) {
@@ -45,8 +47,8 @@ pub(super) fn best(point: &Point, seat: &Seat) -> Gain {
             }
         }
     }
-    let stake = (seat.slots.iter().zip(seat.x).zip(&change))
-        .map(|((slot, x), change)| slot.scale * (x.abs() + change.abs() + seat.size / n as f64))
+    let stake = (view.slots.iter().zip(view.x).zip(&change))
+        .map(|((slot, x), change)| slot.scale * (x.abs() + change.abs() + view.size / n as f64))
         .sum();
     Gain { amount: (-cost.at(&change)).clamp(0.0, f64::MAX), stake, global }
 }
@@ -54,7 +56,7 @@ pub(super) fn best(point: &Point, seat: &Seat) -> Gain {
 /// An agent's true cost as a function of its change, less its cost now.
 struct Cost<'a> {
     point: &'a Point<'a>,
-    seat: &'a Seat<'a>,
+    view: &'a AgentView<'a>,
     /// The constant part of the Hessian: this diagonal, plus `dense`.
     diagonal: Vec<f64>,
     dense: Option<DMatrix<f64>>,
@@ -63,13 +65,14 @@ struct Cost<'a> {
 }
 
 impl<'a> Cost<'a> {
-    fn new(point: &'a Point<'a>, seat: &'a Seat<'a>) -> Self {
-        let n = seat.x.len();
+    fn new(point: &'a Point<'a>, view: &'a AgentView<'a>) -> Self {
+        let n = view.x.len();
         let is_affine = matches!(point.game.market.price, Price::Affine { .. });
         let nash = point.influence > 0.0;
         let own_effect = (is_affine && nash).then_some((point.influence, &point.slope));
-        let (mut diagonal, mut dense) = (vec![0.0; n], None);
-        for (weight, matrix) in seat.agent.quadratic.iter().map(|q| (0.5, q)).chain(own_effect) {
+        let mut diagonal = vec![0.0; n];
+        let mut dense = None;
+        for (weight, matrix) in view.agent.quadratic.iter().map(|q| (0.5, q)).chain(own_effect) {
             let entry = |row, column| weight * (matrix.at(row, column) + matrix.at(column, row));
             if let Matrix::Rows(_) = matrix {
                 *dense.get_or_insert_with(|| DMatrix::zeros(n, n)) += DMatrix::from_fn(n, n, entry);
@@ -77,12 +80,12 @@ impl<'a> Cost<'a> {
                 (0..n).for_each(|slot| diagonal[slot] += entry(slot, slot));
             }
         }
-        Self { point, seat, diagonal, dense, moves_power_price: nash && !is_affine }
+        Self { point, view, diagonal, dense, moves_power_price: nash && !is_affine }
     }
 
     /// Kinks aside.
     fn is_quadratic(&self) -> bool {
-        self.seat.agent.power.is_none() && !self.moves_power_price
+        self.view.agent.power.is_none() && !self.moves_power_price
     }
 
     /// The change below which the price that this agent moves is not defined.
@@ -105,15 +108,16 @@ impl<'a> Cost<'a> {
     }
 
     fn powers(&self, slot: usize, change: f64) -> [f64; 3] {
-        let (x, influence) = (self.seat.x[slot], self.point.influence);
-        let mut terms = self.seat.power(slot, x + change);
-        terms[0] -= self.seat.power(slot, x)[0];
+        let x = self.view.x[slot];
+        let influence = self.point.influence;
+        let mut terms = self.view.power(slot, x + change);
+        terms[0] -= self.view.power(slot, x)[0];
         if self.moves_power_price {
             let average = self.point.average[slot] + influence * change;
             let [price, slope, bend] = power_price(&self.point.game.market.price, slot, average);
             let times = |amount: f64, rate: f64| if amount == 0.0 { 0.0 } else { amount * rate };
             let rise = price - self.point.price[slot];
-            // The seat's gradient already holds this bill's derivative at no change.
+            // The view's gradient already holds this bill's derivative at no change.
             let counted = times(x * influence, self.point.slope.at(slot, slot));
             terms[0] += rise * (x + change) - counted * change;
             terms[1] += rise + times((x + change) * influence, slope) - counted;
@@ -130,13 +134,13 @@ impl<'a> Cost<'a> {
     }
 
     fn total_squared(&self) -> f64 {
-        self.seat.agent.total_squared.unwrap_or(0.0)
+        self.view.agent.total_squared.unwrap_or(0.0)
     }
 
     fn at(&self, change: &[f64]) -> f64 {
         let slots = change.iter().enumerate().map(|(slot, &step)| {
-            let (weight, centre) = self.seat.kink(slot);
-            step * (self.seat.slots[slot].gradient + 0.5 * self.hessian_times(change, slot))
+            let (weight, centre) = self.view.kink(slot);
+            step * (self.view.slots[slot].gradient + 0.5 * self.hessian_times(change, slot))
                 + weight * ((step - centre).abs() - centre.abs())
                 + self.curved(slot, step)[0]
         });
@@ -146,7 +150,7 @@ impl<'a> Cost<'a> {
     /// A convex model that has this cost's gradient at `change`.
     fn model(&self, change: &[f64]) -> Model {
         // A power's curvature may be infinite at zero, where the model must still let go.
-        let steepest = 1e8 * self.seat.scale() / self.seat.size;
+        let steepest = 1e8 * self.view.scale() / self.view.size;
         let dense = self.dense.as_ref().map(|dense| {
             let mut eigen = dense.clone().symmetric_eigen();
             eigen.eigenvalues.apply(|value| *value = value.max(0.0));
@@ -159,17 +163,17 @@ impl<'a> Cost<'a> {
             let modelled = dense.iter().flat_map(|dense| {
                 change.iter().enumerate().map(move |(other, change)| dense[(other, slot)] * change)
             });
-            let wanted = self.seat.slots[slot].gradient + self.hessian_times(change, slot) + slope;
+            let wanted = self.view.slots[slot].gradient + self.hessian_times(change, slot) + slope;
             gradient.push(wanted - bend * step - modelled.sum::<f64>());
             diagonal.push(bend);
         }
-        let kinks = (0..change.len()).map(|slot| self.seat.kink(slot)).collect();
+        let kinks = (0..change.len()).map(|slot| self.view.kink(slot)).collect();
         Model { gradient, diagonal, dense, kinks, total_squared: self.total_squared() }
     }
 
     /// Newton's method with backtracking, and whether every model could be minimised.
     fn descend(&self, moves: &Moves, mut change: Vec<f64>) -> (Vec<f64>, bool) {
-        let negligible = 1e-13 * self.seat.scale() * self.seat.size;
+        let negligible = 1e-13 * self.view.scale() * self.view.size;
         let mut cost = self.at(&change);
         for _ in 0..MAX_STEPS {
             let Some(target) = moves.minimise(&self.model(&change)) else {

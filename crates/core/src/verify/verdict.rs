@@ -2,10 +2,9 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use crate::Equilibrium;
-use crate::settings::named_enum;
+use crate::game::{Equilibrium, named_enum};
 
 named_enum!(
     /// What a result is.

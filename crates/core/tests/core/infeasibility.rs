@@ -47,7 +47,8 @@ fn a_game_with_no_room_to_spare_is_not_called_infeasible() {
     for shared in [json!({"at_most": [5, 5, 2]}), json!({"equal_to": [8, 2, 2]})] {
         for mut settings in every_method() {
             // With no tolerance to stop at, the run keeps looking for a certificate.
-            (settings.tolerance, settings.max_rounds) = (0.0, 1000);
+            settings.tolerance = 0.0;
+            settings.max_rounds = 1000;
             for units in [Units::new(1.0, 1.0), Units::new(0.1, 3.0), Units::new(1e7 / 3.0, 1.0)] {
                 let outcome =
                     solve(&units.convert(&squeezed(shared.clone())), &settings).unwrap().outcome;
@@ -71,7 +72,8 @@ fn the_named_rows_alone_are_infeasible() {
         proved += 1;
         let (rows, shared) = (game.market.shared.rows(), game.market.shared.clone());
         let named = |row: &usize| outcome.infeasible_rows.contains(row);
-        let (usage, limits) = (dense::usage(&game, rows), dense::limits(&game));
+        let usage = dense::usage(&game, rows);
+        let limits = dense::limits(&game);
         let n = game.market.dimension;
         for (index, agent) in game.agents.iter_mut().enumerate() {
             let row_of = |row| usage.row(row).columns(index * n, n).iter().copied().collect();
@@ -98,7 +100,8 @@ fn a_game_with_no_equilibrium_neither_converges_nor_is_infeasible() {
         "agents": [{"id": "buyer", "linear": -1.001}, {"id": "seller", "linear": -1}]
     }));
     for mut settings in every_method() {
-        (settings.force, settings.max_rounds) = (true, 2000);
+        settings.force = true;
+        settings.max_rounds = 2000;
         let status = solve(&game, &settings).unwrap().outcome.status;
         let honest = matches!(status, Status::RoundLimit | Status::Diverged);
         assert!(honest, "{}: {status}", label(&settings));

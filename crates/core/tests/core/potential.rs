@@ -42,7 +42,8 @@ fn with_known_answer(seed: u64) -> (Game, Vec<f64>, f64) {
     if !is_affine {
         game.market.equilibrium = Equilibrium::Wardrop;
     }
-    let (curvature, n) = (dense::curvature(&game), game.market.dimension);
+    let curvature = dense::curvature(&game);
+    let n = game.market.dimension;
     for (index, agent) in game.agents.iter_mut().enumerate() {
         if curvature.view((index * n, index * n), (n, n)).symmetric_eigenvalues().min() < 0.1 {
             agent.quadratic = Some(0.5.into());
@@ -62,7 +63,8 @@ fn auto_agrees_with_clarabel_on_random_games() {
     for seed in 0..200 {
         let (game, expected, accuracy) = with_known_answer(seed);
         let solution = solve(&game, &settings).unwrap();
-        let (status, error) = (solution.outcome.status, distance(&solution.x, &expected));
+        let status = solution.outcome.status;
+        let error = distance(&solution.x, &expected);
         if !(status == Status::Converged && error < accuracy) {
             save(&format!("potential-{seed}"), &game);
             faults.push(format!("seed {seed}: {status}, off by {error:e}"));

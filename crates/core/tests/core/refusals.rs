@@ -31,7 +31,8 @@ fn a_refusal_names_the_reason_and_a_method_that_works() {
         let status = solve(&game, &settings(offered.parse().unwrap())).unwrap().outcome.status;
         assert_eq!(status, Status::Converged, "{message}");
 
-        (asked.force, asked.max_rounds) = (true, 50);
+        asked.force = true;
+        asked.max_rounds = 50;
         let forced = solve(&game, &asked).unwrap().outcome;
         assert_eq!(forced.algorithm, algorithm);
         assert!(forced.notes.iter().any(|note| note.contains("forced")), "{:?}", forced.notes);
@@ -41,7 +42,8 @@ fn a_refusal_names_the_reason_and_a_method_that_works() {
 #[test]
 fn forced_forward_backward_does_not_converge_on_a_rotation() {
     let mut settings = settings(Algorithm::Pfb);
-    (settings.force, settings.max_rounds) = (true, 5000);
+    settings.force = true;
+    settings.max_rounds = 5000;
     let outcome = solve(&rotation(), &settings).unwrap().outcome;
     assert_eq!(outcome.status, Status::RoundLimit);
     assert!(outcome.residual > 1e-2);
@@ -53,11 +55,14 @@ fn steps_and_inertia_past_their_bounds_need_force() {
         [Algorithm::Pfb, Algorithm::Ppp, Algorithm::Fbf, Algorithm::Forb, Algorithm::Cppp]
     {
         let (mut steps, mut inertia) = (settings(algorithm), settings(algorithm));
-        (steps.primal_step, steps.dual_step) = (Some(100.0), Some(100.0));
-        (inertia.acceleration, inertia.theta) = (Some(Acceleration::Inertial), Some(0.5));
+        steps.primal_step = Some(100.0);
+        steps.dual_step = Some(100.0);
+        inertia.acceleration = Some(Acceleration::Inertial);
+        inertia.theta = Some(0.5);
         for mut settings in [steps, inertia] {
             assert!(refusal(&river_basin(), &settings).contains("--force"));
-            (settings.force, settings.max_rounds) = (true, 200);
+            settings.force = true;
+            settings.max_rounds = 200;
             let outcome = solve(&river_basin(), &settings).unwrap().outcome;
             assert_eq!(outcome.status == Status::Converged, outcome.residual <= settings.tolerance);
         }

@@ -55,7 +55,8 @@ fn a_fleet_charges_overnight() {
     let sessions = game.agents.iter().map(|agent| {
         let upper: Vec<_> = (0..96).map(|slot| at(&agent.upper, slot, f64::NAN)).collect();
         let power = upper.iter().copied().fold(0.0, f64::max);
-        let (room, total) = (upper.iter().sum::<f64>(), agent.total_min.unwrap());
+        let room = upper.iter().sum::<f64>();
+        let total = agent.total_min.unwrap();
         assert!([3.7, 7.4, 11.0].contains(&power) && agent.total_max == Some(total));
         assert!(total <= 0.9 * room + 1e-4);
         let first = upper.iter().position(|&bound| bound > 0.0).unwrap();

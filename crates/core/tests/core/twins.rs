@@ -56,7 +56,8 @@ impl<'a> Twin<'a> {
             let primal = primal_steps.get(place / game.market.dimension).filter(|_| place < size);
             primal.map_or(game.agents.len() as f64 / dual_step, |step| 1.0 / step)
         }));
-        let (skew, phi) = (below.transpose() - &below, &psi - below.transpose() - &below);
+        let skew = below.transpose() - &below;
+        let phi = &psi - below.transpose() - &below;
         Self { game, size, skew, psi, phi }
     }
 
@@ -112,7 +113,8 @@ impl<'a> Twin<'a> {
     ) -> Vector {
         let matrix = matrix + self.pad(dense::curvature(self.game));
         let right = right - self.cost_gradient(&Vector::zeros(matrix.nrows()));
-        let (step, mut w) = (0.5 / matrix.diagonal().max(), Vector::from_element(right.len(), 1.0));
+        let step = 0.5 / matrix.diagonal().max();
+        let mut w = Vector::from_element(right.len(), 1.0);
         for _ in 0..100_000 {
             let next = self.prox(&w - (&matrix * &w + more(&w) - &right) * step, step);
             if (&next - &w).amax() < 1e-13 {
@@ -179,7 +181,8 @@ impl<'a> Twin<'a> {
 
 /// Runs a method beside its twin, and compares strategies and multipliers at every iteration.
 fn compare(twin: &Twin, settings: &Settings, what: &str) {
-    let (game, kind) = (twin.game, settings.acceleration.unwrap());
+    let game = twin.game;
+    let kind = settings.acceleration.unwrap();
     let what = format!("{}, {:?}, {what}", label(settings), game.market.equilibrium);
     let mut coordinator = Coordinator::new(&game.market, game.agents.len(), settings).unwrap();
     let mut host = Host::new(&game.market, &game.agents, 1).unwrap();
@@ -201,7 +204,8 @@ fn compare(twin: &Twin, settings: &Settings, what: &str) {
         };
         let apart = distance(&coordinator.signal().multipliers, &anchor.as_slice()[twin.size..]);
         assert!(apart < 1e-8, "{what}: multipliers {apart:e} apart before iteration {k}");
-        let (mut x, rounds_before) = (Vec::new(), coordinator.progress().rounds);
+        let mut x = Vec::new();
+        let rounds_before = coordinator.progress().rounds;
         while coordinator.progress().iterations == k {
             x = round(&mut coordinator);
         }
@@ -261,7 +265,8 @@ fn variants() -> impl Iterator<Item = (Settings, Equilibrium)> {
 
 fn compare_by_hand(game: &Game, settings: &Settings, what: &str) {
     let mut settings = settings.clone();
-    (settings.primal_step, settings.dual_step) = (Some(0.06), Some(0.5));
+    settings.primal_step = Some(0.06);
+    settings.dual_step = Some(0.5);
     compare(&Twin::new(game, &[0.06; 3], 0.5), &settings, what);
 }
 
@@ -316,7 +321,8 @@ fn with_the_papers_step_rules() {
         |algorithm| !matches!(algorithm, Algorithm::Apa | Algorithm::Itr | Algorithm::Ppp);
     for (mut settings, equilibrium) in variants().filter(|variant| has_rule(variant.0.algorithm)) {
         settings.paper_steps = true;
-        let (kind, theta) = (settings.acceleration.unwrap(), settings.theta.unwrap_or(0.0));
+        let kind = settings.acceleration.unwrap();
+        let theta = settings.theta.unwrap_or(0.0);
         let mut game = base_game(equilibrium);
         let lipschitz = dense::coupling(&game).unwrap().singular_values().max();
         if settings.algorithm == Algorithm::Fbf {

@@ -138,8 +138,8 @@ fn finds_the_best_response_of_a_battery_over_a_long_day() {
                 "running_min": -1, "running_max": room, "quadratic": quadratic,
                 "absolute": {"weight": wear}}]
         }));
-        let (expected, found) =
-            (gain_by_the_oracle(&game, &[0.0; 96], 0), check(&game, &[0.0; 96], None));
+        let expected = gain_by_the_oracle(&game, &[0.0; 96], 0);
+        let found = check(&game, &[0.0; 96], None);
         assert!(expected > 1.0 && (found.epsilon - expected).abs() < 1e-7, "{expected}, {found}");
     }
 }
@@ -206,7 +206,8 @@ fn gain_by_the_oracle(game: &Game, x: &[f64], index: usize) -> f64 {
     {
         let usage = agent.usage.take();
         *agent = equipoise_core::Agent::new(agent.id.clone());
-        (agent.lower, agent.upper) = (Some(x.to_vec().into()), Some(x.to_vec().into()));
+        agent.lower = Some(x.to_vec().into());
+        agent.upper = Some(x.to_vec().into());
         agent.usage = usage;
     }
     let cost = |x: &[f64]| {
@@ -232,7 +233,8 @@ fn epsilon_is_the_gain_that_a_central_solver_finds() {
         let nothing = DVector::zeros(game.agents.len() * game.market.dimension);
         let x = oracle::cheapest(&game, &nothing).unwrap();
         let gains = (0..game.agents.len()).map(|index| gain_by_the_oracle(&game, &x, index));
-        let (expected, found) = (gains.fold(0.0, f64::max), check(&game, &x, None));
+        let expected = gains.fold(0.0, f64::max);
+        let found = check(&game, &x, None);
         let error = (found.epsilon - expected).abs();
         assert!(error <= 1e-6 * (1.0 + expected), "seed {seed}: expected {expected}, {found}");
         assert!(expected < 1e-2 || found.verdict == Verdict::NotEquilibrium, "seed {seed}");
@@ -243,7 +245,8 @@ fn epsilon_is_the_gain_that_a_central_solver_finds() {
 
 #[test]
 fn epsilon_counts_an_agents_effect_on_a_power_price() {
-    let (game, x) = (cournot(), [5.0, 20.0, 3.0, 9.0, 12.0]);
+    let game = cournot();
+    let x = [5.0, 20.0, 3.0, 9.0, 12.0];
     let cost = |index: usize, own: f64| {
         let mut x = x;
         x[index] = own;
@@ -255,7 +258,8 @@ fn epsilon_counts_an_agents_effect_on_a_power_price() {
         let choices = (1000..=(x[index] as u32 + 26) * 1000).step_by(5);
         choices.map(move |own| cost(index, x[index]) - cost(index, f64::from(own) / 1000.0))
     });
-    let (expected, found) = (gains.fold(0.0, f64::max), check(&game, &x, None));
+    let expected = gains.fold(0.0, f64::max);
+    let found = check(&game, &x, None);
     assert!((found.epsilon - expected).abs() < 1e-4, "expected {expected}, {found}");
 }
 

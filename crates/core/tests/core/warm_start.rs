@@ -19,7 +19,8 @@ fn start_from(game: &Game, earlier: &Solution) -> WarmStart {
 
 fn run(game: &Game, warm_start: Option<WarmStart>) -> Solution {
     let mut settings = settings(Algorithm::Auto);
-    (settings.warm_start, settings.max_rounds) = (warm_start, 3000);
+    settings.warm_start = warm_start;
+    settings.max_rounds = 3000;
     solve(game, &settings).unwrap()
 }
 
@@ -39,7 +40,8 @@ fn an_unchanged_game_takes_two_rounds_beyond_set_up() {
         (format!("{family:?} {seed}"), case.units.convert(&case.game))
     });
     let named = named_games().into_iter().zip(0..).map(|(game, at)| (format!("game {at}"), game));
-    let (mut slow, mut solved) = (Vec::new(), 0);
+    let mut slow = Vec::new();
+    let mut solved = 0;
     for (name, game) in named.chain(random) {
         let cold = run(&game, None);
         if cold.outcome.status == Status::Converged {
@@ -73,7 +75,8 @@ fn a_changed_game_ends_at_its_own_equilibrium() {
         let grown = scenario.generate(103, 1, Some(cap * 0.98)).unwrap();
         let unrelated = scenario.generate(60, 2, Some(cap * 2.0)).unwrap();
         for game in [grown, unrelated] {
-            let (warm, cold) = (run(&game, Some(start.clone())), run(&game, None));
+            let warm = run(&game, Some(start.clone()));
+            let cold = run(&game, None);
             assert_eq!(warm.outcome.status, Status::Converged, "{scenario}");
             assert!(distance(&warm.x, &cold.x) < 1e-5, "{scenario}");
         }

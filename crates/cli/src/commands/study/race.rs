@@ -1,6 +1,6 @@
 //! Runs every method on one game, until it is within the paper's distance of the equilibrium.
 
-use equipoise_core::{Coordinator, Game, Host, Progress, Settings, solve, verify};
+use equipoise_core::{Approach, Progress, Settings, solve, verify};
 
 use super::plan::{Experiment, Method, Plan};
 use crate::failure::{Failure, STOPPED};
@@ -40,7 +40,8 @@ pub(super) fn run(
 ) -> Result<Vec<Run>, Failure> {
     let game = plan.game(experiment, agents, seed)?;
     let mut tight = Settings::default();
-    (tight.tolerance, tight.threads) = (REFERENCE_TOLERANCE, 1);
+    tight.tolerance = REFERENCE_TOLERANCE;
+    tight.threads = 1;
     let reference = solve(&game, &tight)?;
     let multipliers = &reference.outcome.multipliers;
     if !verify(&game, &reference.x, Some(multipliers), REFERENCE_CHECK)?.passed {
@@ -53,35 +54,12 @@ pub(super) fn run(
     }
     let cap_binds = multipliers.iter().any(|&multiplier| multiplier > REFERENCE_CHECK);
     let race = |method| {
-        let settings = plan.settings(method, agents);
-        let (Progress { iterations, rounds, .. }, distance) =
-            approach(&game, &settings, &reference.x, experiment.distance)?;
+        let mut settings = plan.settings(method, agents);
+        settings.threads = 1;
+        let run = equipoise_core::Run::new(&game, &settings)?;
+        let Approach { progress: Progress { iterations, rounds, .. }, distance, .. } =
+            run.approach(&reference.x, experiment.distance)?;
         Ok(Run { experiment, method, agents, seed, iterations, rounds, distance, cap_binds })
     };
     plan.methods(experiment).map(race).collect()
-}
-
-/// Where the run stands, and how far from `exact`, at its first iterate within `goal` or its end.
-fn approach(
-    game: &Game,
-    settings: &Settings,
-    exact: &[f64],
-    goal: f64,
-) -> equipoise_core::Result<(Progress, f64)> {
-    let mut coordinator = Coordinator::new(&game.market, game.agents.len(), settings)?;
-    let mut host = Host::new(&game.market, &game.agents, 1)?;
-    let size = exact.iter().map(|value| value * value).sum::<f64>().sqrt();
-    loop {
-        let before = coordinator.progress().iterations;
-        let ended = coordinator.absorb(&host.respond(coordinator.signal())?)?.is_some();
-        let progress = coordinator.progress();
-        if ended || progress.iterations > before {
-            let x = host.strategies();
-            let squares = x.iter().zip(exact).map(|(x, exact)| (x - exact) * (x - exact));
-            let distance = squares.sum::<f64>().sqrt() / size;
-            if ended || distance <= goal {
-                return Ok((progress, distance));
-            }
-        }
-    }
 }

@@ -2,11 +2,14 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::respond::{figure, part_sizes};
-use super::sensitivity::packed_len;
-use crate::methods::Context;
-use crate::round::Report;
-use crate::terms::{Pricing, Slope};
+use super::operation::{Figures, Layout, packed_len};
+use crate::methods::method::Context;
+use crate::numeric::Slope;
+use crate::round::{Fields, Pricing, Report};
+
+/// A Nash agent's own impact may cancel a power price's slope. This share of it always stays, so that
+/// the model has a rising price.
+const LEAST_FELT_SLOPE: f64 = 0.02;
 
 /// Lists over the signal have the slots first, and then the shared rows.
 pub(super) struct Model {
@@ -16,7 +19,7 @@ pub(super) struct Model {
     pub(super) excess: DVector<f64>,
     /// The places in the signal that a step may move: all but the rows that are not watched.
     pub(super) movable: Vec<usize>,
-    /// How fast demand falls as each lever rises.
+    /// How fast demand falls as each good's price rises.
     pub(super) sensitivity: DMatrix<f64>,
     /// How fast it falls as the proximal weight rises.
     pub(super) drift: DVector<f64>,
@@ -26,18 +29,19 @@ pub(super) struct Model {
     pub(super) value: f64,
 }
 
-/// Maps the movable places, by their order, to the levers that agents feel. Where every usage is the
-/// identity, a slot's price and its row's multiplier are one lever. Otherwise each is its own.
+/// The goods of the linearised market, each with one price that agents feel. Where every usage is the
+/// identity, a slot and its row are one good. Otherwise each is its own. A `place` counts the
+/// movable places of the signal.
 #[derive(Clone, Copy)]
-pub(super) struct Levers<'a> {
+pub(super) struct Goods<'a> {
     context: &'a Context<'a>,
     movable: &'a [usize],
     pub(super) slots: usize,
     pub(super) count: usize,
 }
 
-impl Levers<'_> {
-    pub(super) fn lever(&self, place: usize) -> usize {
+impl Goods<'_> {
+    pub(super) fn of(&self, place: usize) -> usize {
         place % self.count
     }
 
@@ -52,13 +56,13 @@ impl Levers<'_> {
         (self.slots..self.slots + self.context.terms.inequalities).contains(&self.movable[place])
     }
 
-    /// How far each lever moves under a step of the signal.
-    pub(super) fn moved(&self, slope: &Slope, step: &DVector<f64>) -> DVector<f64> {
+    /// How far each good's price moves under a step of the signal.
+    pub(super) fn price_changes(&self, slope: &Slope, step: &DVector<f64>) -> DVector<f64> {
         let (average, multipliers) = step.as_slice().split_at(self.slots);
         let mut moved = DVector::zeros(self.count);
         slope.add_product(0, average, &mut moved.as_mut_slice()[..self.slots]);
         for (row, change) in multipliers.iter().enumerate() {
-            moved[self.lever(self.slots + row)] += change;
+            moved[self.of(self.slots + row)] += change;
         }
         moved
     }
@@ -71,7 +75,8 @@ impl Model {
         watched: &[usize],
         sum: &Report,
     ) -> Self {
-        let (terms, population) = (context.terms, context.profile.population);
+        let terms = context.terms;
+        let population = context.profile.population;
         let n = terms.dimension;
         let movable: Vec<_> = match context.profile.has_usage {
             true => (0..n).chain(watched.iter().map(|row| n + row)).collect(),
@@ -81,46 +86,41 @@ impl Model {
             None => sum.strategy[place] / population - signal[place],
             Some(row) => (sum.usage[row] - terms.limits[row]) / population,
         });
-        let (plain_drift, rest) = sum.figures[figure::COUNT..].split_at(n);
-        let (plain, rest) = rest.split_at(packed_len(n));
-        let (wide_drift, wide) = rest.split_at(part_sizes(terms, watched.len())[1]);
+        let figures = Figures::unpack(&sum.figures);
+        let [(identity_drift, identity), (usage_drift, with_usage)] = {
+            let Layout { identity, with_usage } = Layout::of(terms, watched.len());
+            [identity, with_usage].map(|part| (&sum.figures[part.drift], &sum.figures[part.matrix]))
+        };
         let entry = |packed: &[f64], row: usize, column: usize| {
             packed[packed_len(row.max(column)) + row.min(column)]
         };
         let share = 1.0 / population;
-        let (sensitivity, drift) = if wide.is_empty() {
+        let (sensitivity, drift) = if with_usage.is_empty() {
             (
-                DMatrix::from_fn(n, n, |row, column| entry(plain, row, column) * share),
-                DVector::from_column_slice(plain_drift) * share,
+                DMatrix::from_fn(n, n, |row, column| entry(identity, row, column) * share),
+                DVector::from_column_slice(identity_drift) * share,
             )
         } else {
             // Agents with identity usage, if there are any, feel row `t` as they feel slot `t`.
-            let (count, slot) = (movable.len(), |place: usize| movable[place] % n);
+            let count = movable.len();
+            let slot = |place: usize| movable[place] % n;
             let sensitivity = DMatrix::from_fn(count, count, |row, column| {
-                (entry(wide, row, column) + entry(plain, slot(row), slot(column))) * share
+                (entry(with_usage, row, column) + entry(identity, slot(row), slot(column))) * share
             });
             (
                 sensitivity,
                 DVector::from_fn(count, |place, _| {
-                    (wide_drift[place] + plain_drift[slot(place)]) * share
+                    (usage_drift[place] + identity_drift[slot(place)]) * share
                 }),
             )
         };
-        let trace = sum.figures[figure::TRACE];
-        let softness = if trace > 0.0 { sum.figures[figure::SQUARED_TRACE] / trace } else { 0.0 };
-        Self {
-            signal,
-            excess,
-            movable,
-            sensitivity,
-            drift,
-            softness,
-            value: sum.figures[figure::VALUE] * share,
-        }
+        let softness =
+            if figures.trace > 0.0 { figures.squared_trace / figures.trace } else { 0.0 };
+        Self { signal, excess, movable, sensitivity, drift, softness, value: figures.value * share }
     }
 
-    pub(super) fn levers<'a>(&'a self, context: &'a Context) -> Levers<'a> {
-        Levers {
+    pub(super) fn goods<'a>(&'a self, context: &'a Context) -> Goods<'a> {
+        Goods {
             context,
             movable: &self.movable,
             slots: context.terms.dimension,
@@ -132,13 +132,13 @@ impl Model {
         &self.signal.as_slice()[..context.terms.dimension]
     }
 
-    /// For each lever, the excess that it still has to remove, in a strategy's units.
-    pub(super) fn gaps(&self, levers: Levers) -> DVector<f64> {
-        let mut gaps = DVector::zeros(levers.count);
+    /// For each good, the excess that it still has to remove, in a strategy's units.
+    pub(super) fn gaps(&self, goods: Goods) -> DVector<f64> {
+        let mut gaps = DVector::zeros(goods.count);
         for (place, &at) in self.movable.iter().enumerate() {
-            let (gap, excess) =
-                (&mut gaps[levers.lever(place)], self.excess[at] / levers.unit(place));
-            let idle = levers.is_inequality(place) && self.signal[at] == 0.0;
+            let gap = &mut gaps[goods.of(place)];
+            let excess = self.excess[at] / goods.unit(place);
+            let idle = goods.is_inequality(place) && self.signal[at] == 0.0;
             *gap = if idle { excess.max(*gap) } else { excess.abs() };
         }
         gaps
@@ -165,7 +165,7 @@ pub(super) fn felt_slope(context: &Context, average: &[f64]) -> Slope {
             let own = |slot: usize| bends[slot] * average[slot] / context.profile.population;
             Slope::Diagonal(
                 (0..average.len())
-                    .map(|slot| (slopes[slot] + own(slot)).max(0.02 * slopes[slot]))
+                    .map(|slot| (slopes[slot] + own(slot)).max(LEAST_FELT_SLOPE * slopes[slot]))
                     .collect(),
             )
         }

@@ -2,52 +2,23 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::sensitivity::{Sums, packed_len};
+use super::operation::{Figures, Parameters};
+use super::sensitivity::Sums;
+use crate::agents::local::{Block, Problem, Round, State, Task};
 use crate::error::Result;
-use crate::lanes::{Lanes, dot, vectors, vectors_mut};
-use crate::local::{Block, Problem, State, Task};
-use crate::methods::first_order::BEST;
-use crate::operation::{ERROR, Operation, Round, SIZE};
-use crate::terms::{Slope, Terms};
+use crate::methods::method::BEST;
+use crate::numeric::lanes::{Lanes, vectors, vectors_mut};
+use crate::numeric::{Slope, dot};
 
-/// Places in the figures, after the two of the stop test.
-pub(super) mod figure {
-    /// The optimal values of the local problems.
-    pub(crate) const VALUE: usize = 2;
-    /// The sensitivities' traces, and the traces of their squares.
-    pub(crate) const TRACE: usize = 3;
-    pub(crate) const SQUARED_TRACE: usize = 4;
-    pub(crate) const COUNT: usize = 5;
-}
-
+/// The memory that holds the proximal term's centre.
 const CENTRE: usize = 0;
 
-/// Parameters: the proximal weight; whether the last strategy becomes the centre; whether it is
-/// kept as the best; and for each shared row, whether it is watched.
-pub(super) static RESPOND: Operation = Operation {
-    name: "respond",
-    parameters: |terms| 3 + terms.rows(),
-    figures: |terms, parameters| {
-        let watched = parameters[3..].iter().filter(|&&flag| flag != 0.0).count();
-        let parts = part_sizes(terms, watched).map(|size| size + packed_len(size));
-        figure::COUNT + parts[0] + parts[1]
-    },
-    measures: true,
-    run: respond,
-};
-
-/// The report has a drift and a matrix over the slots. If rows are watched, that is for agents whose
-/// usage is the identity, and the others have a second pair over the slots and those rows.
-pub(super) fn part_sizes(terms: &Terms, watched: usize) -> [usize; 2] {
-    [terms.dimension, if watched > 0 { terms.dimension + watched } else { 0 }]
-}
-
-fn respond(round: &Round, block: &mut Block) -> Result<()> {
-    let [weight, recentre, keep] = round.parameters();
-    if keep != 0.0 {
+pub(super) fn respond(round: &Round, block: &mut Block) -> Result<()> {
+    let Parameters { weight, recentre, keep } = round.parameters();
+    if keep {
         block.remember(BEST);
     }
-    if recentre != 0.0 {
+    if recentre {
         block.remember(CENTRE);
     }
     // What the local problem cannot take in of the agent's own impact is taken at the centre.
@@ -56,12 +27,9 @@ fn respond(round: &Round, block: &mut Block) -> Result<()> {
     let common: Vec<_> = round.price.iter().zip(&round.identity_pull).map(|(p, q)| p + q).collect();
     let zeros = vec![0.0; round.terms.padded()];
     let mut store = std::mem::take(&mut block.store);
-    let mut levers = round.terms.dimension..;
-    let flags = round.signal.parameters[3..].iter();
-    let row_levers: Vec<_> =
-        flags.map(|&flag| if flag != 0.0 { levers.next() } else { None }).collect();
-    let sizes = part_sizes(round.terms, levers.start - round.terms.dimension);
-    let mut sums = Sums::new(&mut store, sizes, &row_levers, round.arch);
+    let watched = Parameters::watched(&round.signal.parameters);
+    let mut sums = Sums::new(&mut store, round, &watched);
+    let mut figures = Figures::default();
 
     block.each(round, usize::from(weight > 0.0), |local, state, tally| {
         let State { x, memory: [centre, ..], scratch: [spare, offset], .. } = state;
@@ -82,7 +50,8 @@ fn respond(round: &Round, block: &mut Block) -> Result<()> {
             Slope::Diagonal(own) => (&own[window.clone()], 0.0),
             Slope::Dense(_) => (&zeros[..], dot(x, &own.times(x)) / 2.0),
         };
-        let (problem, counted) = (&local.problem(), local.strategy_sums(x, tally));
+        let problem = &local.problem();
+        let counted = local.strategy_sums(x, tally);
         let found = round.arch.dispatch(Assess {
             problem,
             linear,
@@ -99,15 +68,14 @@ fn respond(round: &Round, block: &mut Block) -> Result<()> {
             lagged.add_product(window.start, offset, spare);
             spare.iter().zip(&*offset).map(|(lag, offset)| (lag - weight * offset).powi(2)).sum()
         });
-        tally.figures[ERROR] += error + local.work.inexactness.powi(2);
-        tally.figures[SIZE] += found.size;
-        tally.figures[figure::VALUE] +=
-            found.value + dense_value + local.further_cost(x, found.total);
+        figures.stop.error += error + local.work.inexactness.powi(2);
+        figures.stop.size += found.size;
+        figures.value += found.value + dense_value + local.further_cost(x, found.total);
         sums.add(local, offset);
         Ok(())
     })?;
 
-    sums.finish(&mut block.tally.figures[figure::TRACE..]);
+    sums.finish(figures, &mut block.tally.figures);
     block.store = store;
     Ok(())
 }
@@ -139,13 +107,14 @@ impl WithSimd for Assess<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Assessment {
         let len = self.x.len();
-        let (quadratic, cost) =
-            (vectors::<S>(self.problem.quadratic, len), vectors::<S>(self.problem.cost, len));
+        let quadratic = vectors::<S>(self.problem.quadratic, len);
+        let cost = vectors::<S>(self.problem.cost, len);
         let (linear, diagonal) = (vectors::<S>(self.linear, len), vectors::<S>(self.diagonal, len));
         let (xs, centre) = (vectors::<S>(self.x, len), vectors::<S>(self.centre, len));
-        let (offset, counted) =
-            (vectors_mut::<S>(self.offset, len), vectors_mut::<S>(self.counted, len));
-        let (weight, half) = (Lanes::splat(simd, self.weight), Lanes::splat(simd, 0.5));
+        let offset = vectors_mut::<S>(self.offset, len);
+        let counted = vectors_mut::<S>(self.counted, len);
+        let weight = Lanes::splat(simd, self.weight);
+        let half = Lanes::splat(simd, 0.5);
         let [mut value, mut total, mut size, mut distance] = [Lanes::splat(simd, 0.0); 4];
         for k in 0..xs.len() {
             let x = Lanes(simd, xs[k]);
@@ -153,8 +122,11 @@ impl WithSimd for Assess<'_> {
             value =
                 value + x * (half * curvature * x + Lanes(simd, cost[k]) + Lanes(simd, linear[k]));
             let moved = x - Lanes(simd, centre[k]);
-            (total, size, distance) = (total + x, size + x * x, distance + moved * moved);
-            (offset[k], counted[k]) = (moved.1, (Lanes(simd, counted[k]) + x).1);
+            total += x;
+            size += x * x;
+            distance += moved * moved;
+            offset[k] = moved.1;
+            counted[k] = (Lanes(simd, counted[k]) + x).1;
         }
         Assessment {
             value: value.sum(),

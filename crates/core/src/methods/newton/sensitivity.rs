@@ -8,23 +8,25 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::lanes::{Lanes, WIDTH, add_scaled, dot, vectors, vectors_mut};
-use crate::local::{Local, SparseUsage};
+use super::operation::{Figures, Layout, packed_len};
+use crate::agents::local::{Local, Round, SparseUsage};
+use crate::numeric::lanes::{Lanes, WIDTH, vectors, vectors_mut};
+use crate::numeric::{add_scaled, dot};
+use crate::round::Fields;
 
+/// Enough vectors to pay for loading a tile, and few enough to stay in the nearest cache.
 const BATCH: usize = 8;
-
-/// The length of a lower triangle, row by row.
-pub(super) fn packed_len(size: usize) -> usize {
-    size * (size + 1) / 2
-}
+/// In a segment longer than this, finding the free slots saves more tiles than it costs.
+const WORTH_TRIMMING: usize = 8 * WIDTH;
+/// A trace below this share of its diagonal part is what rounding leaves of zero.
+const RIGID: f64 = 1e-15;
 
 pub(super) struct Sums<'a> {
     arch: Arch,
-    /// The sizes of the report's two parts.
-    sizes: [usize; 2],
-    /// Each watched row's place in the second part.
-    row_levers: &'a [Option<usize>],
-    /// The first size, padded.
+    layout: Layout,
+    /// For each shared row, its place among the slots and watched rows.
+    row_places: Vec<Option<usize>>,
+    /// The number of slots, padded.
     stride: usize,
     trace: f64,
     squared_trace: f64,
@@ -37,30 +39,32 @@ pub(super) struct Sums<'a> {
     /// The slots where a waiting vector is not zero.
     span: Range<usize>,
     /// For the other agents: the drift and the packed triangle of `[I; A_i] J_i [I; A_i]'`.
-    wide: &'a mut [f64],
+    usage_drift: &'a mut [f64],
+    usage_matrix: &'a mut [f64],
     /// A vector over the slots and rows, as its entries that are not zero.
     lifted: Vec<(usize, f64)>,
 }
 
 impl<'a> Sums<'a> {
-    pub(super) fn new(
-        store: &'a mut Vec<f64>,
-        sizes: [usize; 2],
-        row_levers: &'a [Option<usize>],
-        arch: Arch,
-    ) -> Self {
-        let stride = sizes[0].next_multiple_of(WIDTH);
+    pub(super) fn new(store: &'a mut Vec<f64>, round: &Round, watched: &[usize]) -> Self {
+        let layout = Layout::of(round.terms, watched.len());
+        let mut row_places = vec![None; round.terms.rows()];
+        for (place, &row) in (round.terms.dimension..).zip(watched) {
+            row_places[row] = Some(place);
+        }
+        let stride = round.terms.padded();
+        let (goods, entries) = (layout.with_usage.drift.len(), layout.with_usage.matrix.len());
         store.clear();
-        store.resize((2 + stride + BATCH) * stride + sizes[1] + packed_len(sizes[1]), 0.0);
+        store.resize((2 + stride + BATCH) * stride + goods + entries, 0.0);
         let (drift, rest) = store.split_at_mut(stride);
         let (diagonal, rest) = rest.split_at_mut(stride);
         let (products, rest) = rest.split_at_mut(stride * stride);
-        let (batch, wide) = rest.split_at_mut(BATCH * stride);
-        let lifted = Vec::with_capacity(sizes[1]);
+        let (batch, rest) = rest.split_at_mut(BATCH * stride);
+        let (usage_drift, usage_matrix) = rest.split_at_mut(goods);
         Self {
-            arch,
-            sizes,
-            row_levers,
+            arch: round.arch,
+            layout,
+            row_places,
             stride,
             trace: 0.0,
             squared_trace: 0.0,
@@ -70,22 +74,26 @@ impl<'a> Sums<'a> {
             batch,
             waiting: 0,
             span: 0..0,
-            wide,
-            lifted,
+            usage_drift,
+            usage_matrix,
+            lifted: Vec::with_capacity(goods),
         }
     }
 
     /// Adds the sensitivity that the agent's last solve left. `offset` is `x - centre`.
     #[inline]
     pub(super) fn add(&mut self, local: &Local, offset: &[f64]) {
-        let (start, usage) = (local.window().start, local.usage().filter(|_| self.sizes[1] > 0));
+        let start = local.window().start;
+        let usage = local.usage().filter(|_| !self.usage_drift.is_empty());
         if let Some(dense) = &local.work.dense {
             return self.add_dense(dense, usage, start, offset);
         }
         let arch = self.arch;
         for segment in &local.work.segments {
-            let (slots, coupling) = (segment.slots.clone(), segment.coupling);
-            let (slopes, offset) = (&local.work.slopes[slots.clone()], &offset[slots.clone()]);
+            let slots = segment.slots.clone();
+            let coupling = segment.coupling;
+            let slopes = &local.work.slopes[slots.clone()];
+            let offset = &offset[slots.clone()];
             if let Some(usage) = usage {
                 self.add_lifted(usage, start, slots, slopes, offset, coupling);
                 continue;
@@ -112,7 +120,7 @@ impl<'a> Sums<'a> {
     fn lift(&mut self, usage: &SparseUsage, start: usize, slots: Range<usize>, values: &[f64]) {
         let own = slots.clone().zip(values).map(|(slot, &value)| (start + slot, value));
         let rows = usage.columns(slots.clone()).iter().filter_map(|&(slot, row, entry)| {
-            Some((self.row_levers[row]?, entry * values[slot - slots.start]))
+            Some((self.row_places[row]?, entry * values[slot - slots.start]))
         });
         self.lifted.clear();
         self.lifted.extend(own.chain(rows).filter(|entry| entry.1 != 0.0));
@@ -127,10 +135,9 @@ impl<'a> Sums<'a> {
 
     /// Adds `lifted` times `drift` to the drift, and its outer product times `factor` to the matrix.
     fn add_outer(&mut self, factor: f64, drift: f64) {
-        let (drifts, matrix) = self.wide.split_at_mut(self.sizes[1]);
         for (place, &(row, value)) in self.lifted.iter().enumerate() {
-            drifts[row] += drift * value;
-            let entries = &mut matrix[packed_len(row)..];
+            self.usage_drift[row] += drift * value;
+            let entries = &mut self.usage_matrix[packed_len(row)..];
             for &(column, other) in &self.lifted[..=place] {
                 entries[column] += factor * value * other;
             }
@@ -146,7 +153,8 @@ impl<'a> Sums<'a> {
         offset: &[f64],
         coupling: f64,
     ) {
-        let (sum, squares) = (slopes.iter().sum(), dot(slopes, slopes));
+        let sum = slopes.iter().sum();
+        let squares = dot(slopes, slopes);
         if is_rigid(sum, squares, coupling) {
             return;
         }
@@ -173,7 +181,7 @@ impl<'a> Sums<'a> {
     ) {
         self.trace += sensitivity.trace();
         self.squared_trace += sensitivity.norm_squared();
-        let len = offset.len().min(self.sizes[0] - start);
+        let len = offset.len().min(self.layout.identity.drift.len() - start);
         let columns = sensitivity.as_slice().chunks_exact(offset.len()).take(len).enumerate();
         for (slot, column) in columns.filter(|(slot, column)| column[*slot] > 0.0) {
             let Some(usage) = usage else {
@@ -186,42 +194,41 @@ impl<'a> Sums<'a> {
                 continue;
             };
             self.lift(usage, start, 0..len, column);
-            let (drifts, matrix) = self.wide.split_at_mut(self.sizes[1]);
             let rows = usage
                 .columns(slot..slot + 1)
                 .iter()
-                .filter_map(|&(_, row, entry)| Some((self.row_levers[row]?, entry)));
+                .filter_map(|&(_, row, entry)| Some((self.row_places[row]?, entry)));
             for (row, entry) in rows.chain([(start + slot, 1.0)]) {
-                drifts[row] += entry * dot(column, offset);
+                self.usage_drift[row] += entry * dot(column, offset);
                 for &(other, value) in self.lifted.iter().take_while(|other| other.0 <= row) {
-                    matrix[packed_len(row) + other] += entry * value;
+                    self.usage_matrix[packed_len(row) + other] += entry * value;
                 }
             }
         }
     }
 
-    /// Writes the two traces, and then each part's drift and packed triangle.
-    pub(super) fn finish(mut self, figures: &mut [f64]) {
-        let (arch, n) = (self.arch, self.sizes[0]);
-        arch.dispatch(Flush(&mut self));
-        let (traces, rest) = figures.split_at_mut(2);
-        let (drift, rest) = rest.split_at_mut(n);
-        let (matrix, wide) = rest.split_at_mut(packed_len(n));
-        traces.copy_from_slice(&[self.trace, self.squared_trace]);
-        drift.copy_from_slice(&self.drift[..n]);
+    /// Writes a block's figures: the given ones with the traces, and the sensitivities.
+    pub(super) fn finish(mut self, given: Figures, figures: &mut [f64]) {
+        self.arch.dispatch(Flush(&mut self));
+        Figures { trace: self.trace, squared_trace: self.squared_trace, ..given }.add_to(figures);
+        let Layout { identity, with_usage } = self.layout;
+        let n = identity.drift.len();
+        figures[identity.drift].copy_from_slice(&self.drift[..n]);
+        let matrix = &mut figures[identity.matrix];
         for row in 0..n {
             let entries = &mut matrix[packed_len(row)..][..=row];
             add_scaled(entries, -1.0, &self.products[row * self.stride..]);
             entries[row] += self.diagonal[row];
         }
-        wide.copy_from_slice(self.wide);
+        figures[with_usage.drift].copy_from_slice(self.usage_drift);
+        figures[with_usage.matrix].copy_from_slice(self.usage_matrix);
     }
 }
 
 /// With no free slot, or one that its total pins, a segment cannot move.
 #[inline(always)]
 fn is_rigid(sum: f64, squares: f64, coupling: f64) -> bool {
-    sum - coupling * squares <= 1e-15 * sum
+    sum - coupling * squares <= RIGID * sum
 }
 
 struct AddSegment<'a, 'b> {
@@ -244,16 +251,17 @@ impl WithSimd for AddSegment<'_, '_> {
         let (mut sum, mut squares, mut moved) = (zero, zero, zero);
         for k in 0..slopes.len() {
             let slope = Lanes(simd, slopes[k]);
-            (sum, squares, moved) =
-                (sum + slope, squares + slope * slope, moved + slope * Lanes(simd, offset[k]));
+            sum += slope;
+            squares += slope * slope;
+            moved += slope * Lanes(simd, offset[k]);
         }
         let (sum, squares) = (sum.sum(), squares.sum());
         if is_rigid(sum, squares, coupling) {
             return;
         }
         sums.add_traces(sum, squares, coupling);
-        let (mean, root) =
-            (Lanes::splat(simd, coupling * moved.sum()), Lanes::splat(simd, coupling.sqrt()));
+        let mean = Lanes::splat(simd, coupling * moved.sum());
+        let root = Lanes::splat(simd, coupling.sqrt());
         let drift = vectors_mut::<S>(&mut sums.drift[first..], len);
         let diagonal = vectors_mut::<S>(&mut sums.diagonal[first..], len);
         let vector = vectors_mut::<S>(&mut sums.batch[sums.waiting * sums.stride + first..], len);
@@ -265,7 +273,7 @@ impl WithSimd for AddSegment<'_, '_> {
         }
         if coupling > 0.0 {
             let free = |slope: &f64| *slope > 0.0;
-            let (start, end) = match len > 8 * WIDTH {
+            let (start, end) = match len > WORTH_TRIMMING {
                 true => (
                     self.slopes.iter().position(free).unwrap_or(0),
                     self.slopes.iter().rposition(free).map_or(len, |last| last + 1),
@@ -289,7 +297,8 @@ impl WithSimd for Flush<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Sums { stride, batch, products, span, waiting, .. } = self.0;
-        let (stride, first) = (*stride, span.start / WIDTH * WIDTH);
+        let stride = *stride;
+        let first = span.start / WIDTH * WIDTH;
         for top in (first..span.end).step_by(WIDTH) {
             let len = top + WIDTH - first;
             // Each vector that is not zero in these rows, with its entries there.
@@ -302,10 +311,10 @@ impl WithSimd for Flush<'_, '_> {
             }
             let (upper, lower) = products[top * stride..].split_at_mut(2 * stride);
             let ((a, b), (c, d)) = (upper.split_at_mut(stride), lower.split_at_mut(stride));
-            let (a, b) =
-                (vectors_mut::<S>(&mut a[first..], len), vectors_mut::<S>(&mut b[first..], len));
-            let (c, d) =
-                (vectors_mut::<S>(&mut c[first..], len), vectors_mut::<S>(&mut d[first..], len));
+            let a = vectors_mut::<S>(&mut a[first..], len);
+            let b = vectors_mut::<S>(&mut b[first..], len);
+            let c = vectors_mut::<S>(&mut c[first..], len);
+            let d = vectors_mut::<S>(&mut d[first..], len);
             for k in 0..a.len() {
                 let mut tile = [a[k], b[k], c[k], d[k]];
                 for (factors, column) in &active[..count] {
@@ -321,6 +330,7 @@ impl WithSimd for Flush<'_, '_> {
             }
         }
         batch[..*waiting * stride].fill(0.0);
-        (*waiting, *span) = (0, 0..0);
+        *waiting = 0;
+        *span = 0..0;
     }
 }

@@ -1,12 +1,28 @@
-//! A damped Newton step on the signal, and the line search that judges it.
+//! A damped Newton step on the signal.
 
 use nalgebra::DVector;
 
 use super::clearing::Clearing;
 use super::model::{Model, felt_price, felt_slope};
-use crate::lanes::{dot, squared_distance};
-use crate::methods::Context;
-use crate::terms::{PowerPrice, Pricing};
+use crate::methods::method::Context;
+use crate::numeric::{dot, squared_distance};
+use crate::round::{PowerPrice, Pricing};
+
+/// A lighter weight is taken to multiply sensitivities by at most the inverse of this.
+const LEAST_STIFFENING: f64 = 1e-6;
+/// An excess of this share of a typical quantity is rounding.
+const EXCESS_ROUNDING: f64 = 1e-15;
+/// Every good is damped by this share of the typical gap too, since one with none of its own may
+/// still be dragged along by the others.
+const COMMON_DAMPING: f64 = 0.02;
+/// The share of a sensitivity that keeps the matrix positive definite in spite of rounding.
+const RIDGE: f64 = 1e-13;
+/// Following a price's curve converges quadratically, or does not within this many passes.
+const CURVE_PASSES: usize = 12;
+/// It has converged when a pass changes the step by this share, in squares.
+const CURVE_SETTLED: f64 = 1e-4;
+/// The line search needs a step that starts uphill: by this share of the tangent's slope.
+const UPHILL: f64 = 0.1;
 
 /// A change in the agents' proximal terms that a step should anticipate.
 #[derive(Clone, Copy, Default)]
@@ -19,14 +35,14 @@ pub(super) struct Shift {
 
 pub(super) struct NewtonStep {
     pub(super) change: DVector<f64>,
-    /// The largest move of a lever, in a price's units.
+    /// The largest change of a good's price, in a price's units.
     pub(super) size: f64,
     /// The dual function's slope along the step.
     pub(super) gain: f64,
 }
 
 impl NewtonStep {
-    /// Where no agent is free to move, the model is singular. Damping each lever by its own gap
+    /// Where no agent is free to move, the model is singular. Damping each good by its own gap
     /// over `radius` keeps its move near the radius there, and vanishes as the market clears.
     pub(super) fn new(
         context: &Context,
@@ -35,37 +51,34 @@ impl NewtonStep {
         radius: f64,
         binding: &mut [bool],
     ) -> Option<Self> {
-        let (levers, slope) = (model.levers(context), model.slope(context));
+        let (goods, slope) = (model.goods(context), model.slope(context));
         // Exact if all free slots have one curvature, and right to first order otherwise.
-        let growth = 1.0 / (1.0 + shift.weight * model.softness).max(1e-6);
+        let growth = 1.0 / (1.0 + shift.weight * model.softness).max(LEAST_STIFFENING);
         let excess = DVector::from_fn(model.movable.len(), |place, _| {
-            model.excess[model.movable[place]]
-                - growth * shift.pull * model.drift[levers.lever(place)]
+            model.excess[model.movable[place]] - growth * shift.pull * model.drift[goods.of(place)]
         });
         let mut sensitivity = &model.sensitivity * growth;
-        let gaps = model.gaps(levers);
-        let noise = 1e-15 * context.profile.quantity;
-        let common = 0.02 * gaps.norm() / (levers.count as f64).sqrt() + noise;
-        let least = 1e-13 * growth * model.softness;
-        for (lever, gap) in gaps.iter().enumerate() {
-            let entry = &mut sensitivity[(lever, lever)];
-            *entry +=
-                1e-13 * *entry + ((gap + common) / radius + least) * levers.unit(lever).powi(2);
+        let gaps = model.gaps(goods);
+        let noise = EXCESS_ROUNDING * context.profile.quantity;
+        let common = COMMON_DAMPING * gaps.norm() / (goods.count as f64).sqrt() + noise;
+        let least = RIDGE * growth * model.softness;
+        for (good, gap) in gaps.iter().enumerate() {
+            let entry = &mut sensitivity[(good, good)];
+            *entry += RIDGE * *entry + ((gap + common) / radius + least) * goods.unit(good).powi(2);
         }
         let signal = model.signal.select_rows(&model.movable);
-        let mut clearing = Clearing { levers, slope, signal: &signal, excess, sensitivity, noise };
+        let mut clearing = Clearing { goods, slope, signal: &signal, excess, sensitivity, noise };
         let tangent =
-            Self::cleared(context, model, &clearing, &DVector::zeros(levers.count), binding)?;
+            Self::cleared(context, model, &clearing, &DVector::zeros(goods.count), binding)?;
         let Pricing::Power(power) = &context.terms.pricing else { return Some(tangent) };
         let curved = Self::follow_curve(context, model, power, &mut clearing, &tangent, binding);
-        // The line search needs a step that starts uphill.
-        Some(match curved.filter(|curved| curved.gain > 0.1 * tangent.gain) {
+        Some(match curved.filter(|curved| curved.gain > UPHILL * tangent.gain) {
             Some(curved) => curved,
-            None => tangent.short_of_pole(context, model, power),
+            None => tangent.short_of_pole(context, model, power, model.average(context)),
         })
     }
 
-    /// `missed` is the part of the levers' move that the clearing's slope leaves out.
+    /// `missed` is the part of the prices' change that the clearing's slope leaves out.
     fn cleared(
         context: &Context,
         model: &Model,
@@ -73,21 +86,22 @@ impl NewtonStep {
         missed: &DVector<f64>,
         binding: &mut [bool],
     ) -> Option<Self> {
-        let levers = clearing.levers;
+        let goods = clearing.goods;
         let mut binds: Vec<_> = model.movable.iter().map(|&at| binding[at]).collect();
         let mut step = clearing.solve(&mut binds)?;
         let mut change = DVector::zeros(model.signal.len());
         for (place, &at) in model.movable.iter().enumerate() {
-            if levers.is_inequality(place) {
+            if goods.is_inequality(place) {
                 step[place] = step[place].max(-model.signal[at]);
             }
-            (change[at], binding[at]) = (step[place], binds[place]);
+            change[at] = step[place];
+            binding[at] = binds[place];
         }
-        let moved = levers.moved(&clearing.slope, &step) + missed;
+        let moved = goods.price_changes(&clearing.slope, &step) + missed;
         let size = moved
             .iter()
             .enumerate()
-            .map(|(lever, moved)| moved.abs() * levers.unit(lever))
+            .map(|(good, moved)| moved.abs() * goods.unit(good))
             .fold(0.0, f64::max);
         Some(Self { gain: slope_along(context, model, &change), change, size })
     }
@@ -102,44 +116,39 @@ impl NewtonStep {
         tangent: &Self,
         binding: &mut [bool],
     ) -> Option<Self> {
-        let (levers, excess) = (clearing.levers, clearing.excess.clone());
+        let goods = clearing.goods;
+        let excess = clearing.excess.clone();
         let start = model.average(context);
-        let (mut at, mut change) = (start.to_vec(), tangent.change.clone());
-        for _ in 0..12 {
-            for slot in 0..levers.slots {
+        let mut at = start.to_vec();
+        let mut change = tangent.change.clone();
+        for _ in 0..CURVE_PASSES {
+            for slot in 0..goods.slots {
                 at[slot] =
                     (start[slot] + change[slot]).max(power.nearest_step_to_pole(slot, at[slot]));
             }
             clearing.slope = felt_slope(context, &at);
             let reached: Vec<_> = at.iter().zip(start).map(|(at, start)| at - start).collect();
-            let (from, to, line) = (
-                felt_price(context, start, &at),
-                felt_price(context, &at, &at),
-                clearing.slope.times(&reached),
-            );
-            let missed = DVector::from_fn(levers.count, |slot, _| {
-                if slot < levers.slots { to[slot] - from[slot] - line[slot] } else { 0.0 }
+            let from = felt_price(context, start, &at);
+            let to = felt_price(context, &at, &at);
+            let line = clearing.slope.times(&reached);
+            let missed = DVector::from_fn(goods.count, |slot, _| {
+                if slot < goods.slots { to[slot] - from[slot] - line[slot] } else { 0.0 }
             });
             let fall = &clearing.sensitivity * &missed;
-            clearing.excess = DVector::from_fn(excess.len(), |place, _| {
-                excess[place] - fall[levers.lever(place)]
-            });
+            clearing.excess =
+                DVector::from_fn(excess.len(), |place, _| excess[place] - fall[goods.of(place)]);
             let step = Self::cleared(context, model, clearing, &missed, binding)?;
-            if squared_distance(&step.change.as_slice()[..levers.slots], &reached)
-                <= 1e-4 * dot(&reached, &reached)
+            if squared_distance(&step.change.as_slice()[..goods.slots], &reached)
+                <= CURVE_SETTLED * dot(&reached, &reached)
             {
-                return Some(step.short_of(context, model, power, &at));
+                return Some(step.short_of_pole(context, model, power, &at));
             }
             change = step.change;
         }
         None
     }
 
-    fn short_of_pole(self, context: &Context, model: &Model, power: &PowerPrice) -> Self {
-        self.short_of(context, model, power, model.average(context))
-    }
-
-    fn short_of(
+    fn short_of_pole(
         mut self,
         context: &Context,
         model: &Model,
@@ -155,77 +164,9 @@ impl NewtonStep {
 }
 
 /// The slope along a step of the dual function, or of what stands for it where there is none.
-fn slope_along(context: &Context, model: &Model, change: &DVector<f64>) -> f64 {
+pub(super) fn slope_along(context: &Context, model: &Model, change: &DVector<f64>) -> f64 {
     let n = context.terms.dimension;
-    let (excess, change) = (model.excess.as_slice(), change.as_slice());
+    let excess = model.excess.as_slice();
+    let change = change.as_slice();
     dot(&model.slope(context).times(&change[..n]), &excess[..n]) + dot(&change[n..], &excess[n..])
-}
-
-/// How much the dual function rises on the line between two signals.
-fn rise(context: &Context, from: &Model, to: &Model) -> f64 {
-    let (terms, n) = (context.terms, context.terms.dimension);
-    let change = &to.signal - &from.signal;
-    // The price's part is the integral of `average' d price`, by Gauss's three-point rule.
-    let offset = 0.15_f64.sqrt();
-    let price_part =
-        [(0.5 - offset, 5.0), (0.5, 8.0), (0.5 + offset, 5.0)].map(|(share, weight)| {
-            let average = (&from.signal + &change * share).data.as_slice()[..n].to_vec();
-            weight / 18.0 * dot(&average, &terms.slope(&average).times(&change.as_slice()[..n]))
-        });
-    to.value
-        - from.value
-        - price_part.iter().sum::<f64>()
-        - dot(&change.as_slice()[n..], &terms.limits) / context.profile.population
-}
-
-/// A step on trial.
-pub(super) struct Search {
-    pub(super) base: Model,
-    pub(super) step: NewtonStep,
-    /// The share of the step that is being tried.
-    pub(super) length: f64,
-    pub(super) rejections: u32,
-}
-
-/// What a trial showed, relative to the slope at the base.
-pub(super) struct Trial {
-    /// 1 on a straight line, 0 at the top, and negative past it.
-    pub(super) slope: f64,
-    /// 1 on a straight line, and a half at the top of a parabola.
-    pub(super) rise: f64,
-}
-
-impl Search {
-    pub(super) fn signal(&self) -> DVector<f64> {
-        &self.base.signal + &self.step.change * self.length
-    }
-
-    /// `value_size` is the size of the terms that make up the dual function.
-    pub(super) fn judge(&self, context: &Context, trial: &Model, value_size: f64) -> Trial {
-        let first = self.step.gain * self.length;
-        let slope = slope_along(context, trial, &self.step.change) / self.step.gain;
-        // Values lose their digits before slopes do, and mean nothing if the own impact moved.
-        let impact_moves = context.terms.nash && matches!(context.terms.pricing, Pricing::Power(_));
-        let measured = (!impact_moves && first > 1e-13 * (value_size + trial.value.abs()))
-            .then(|| rise(context, &self.base, trial) / first);
-        let rise =
-            measured.filter(|&rise| slope <= rise && rise <= 1.0).unwrap_or((1.0 + slope) / 2.0);
-        Trial { slope, rise }
-    }
-
-    /// Aims at the top. A slope that fell late is taken to be level up to a kink and straight
-    /// after it; one that fell early, to fall as a root of the length, but not to peak far past
-    /// the point where the two tangents meet.
-    pub(super) fn shorten(&mut self, trial: &Trial) {
-        let fall = 1.0 - trial.slope;
-        let past_kink = 2.0 * (1.0 - trial.rise) / fall;
-        let share = match past_kink < 1.0 {
-            true => 1.0 - past_kink + past_kink / fall,
-            false => fall
-                .powf(-1.0 / (2.0 / past_kink - 1.0).max(0.5))
-                .min(4.0 * (1.0 - past_kink / 2.0)),
-        };
-        self.length *= if share.is_nan() { 0.25 } else { share.clamp(0.05, 0.9) };
-        self.rejections += 1;
-    }
 }

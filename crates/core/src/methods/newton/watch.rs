@@ -5,10 +5,10 @@
 
 use nalgebra::DVector;
 
-use crate::methods::Context;
+use crate::methods::method::Context;
 
 /// The most slots and watched rows together. The coordinator's work grows as their cube.
-pub(super) const MOST_LEVERS: usize = 2_000;
+pub(super) const MOST_GOODS: usize = 2_000;
 /// Up to this many rows, all are watched.
 const FEW_ROWS: usize = 500;
 
@@ -18,7 +18,8 @@ pub(super) fn watched_rows(
     signal: &DVector<f64>,
     excess: &DVector<f64>,
 ) -> Vec<usize> {
-    let (terms, n) = (context.terms, context.terms.dimension);
+    let terms = context.terms;
+    let n = context.terms.dimension;
     if !context.profile.has_usage {
         return Vec::new();
     }
@@ -29,7 +30,7 @@ pub(super) fn watched_rows(
     let mut rows: Vec<_> = (0..terms.rows()).collect();
     rows.sort_by(|&a, &b| urgency(b).total_cmp(&urgency(a)));
     let needed = rows.partition_point(|&row| urgency(row) > 0.0);
-    rows.truncate((needed + FEW_ROWS).min(MOST_LEVERS - n));
+    rows.truncate((needed + FEW_ROWS).min(MOST_GOODS - n));
     rows.sort_unstable();
     rows
 }

@@ -44,7 +44,8 @@ pub(crate) fn pseudo_gradient(game: &Game, x: &[f64]) -> DVector<f64> {
 /// The Jacobian of `F` for an affine price.
 pub(crate) fn coupling(game: &Game) -> Option<DMatrix<f64>> {
     let Price::Affine { slope, .. } = &game.market.price else { return None };
-    let (count, slope) = (game.agents.len(), square(slope, game.market.dimension));
+    let count = game.agents.len();
+    let slope = square(slope, game.market.dimension);
     let mean = DMatrix::from_element(count, count, 1.0 / count as f64);
     let own = DMatrix::identity(count, count) * influence(game);
     Some(mean.kronecker(&slope) + own.kronecker(&slope.transpose()))
@@ -115,7 +116,8 @@ pub(crate) fn constraints(game: &Game) -> Vec<Constraint> {
 }
 
 fn add_private(agent: &Agent, n: usize, mut add: impl FnMut(usize, &[f64], f64, f64)) {
-    let (none, ones) = (f64::INFINITY, vec![1.0; n]);
+    let none = f64::INFINITY;
+    let ones = vec![1.0; n];
     for t in 0..n {
         let least = if agent.power.is_some() { 0.0 } else { -none };
         add(t, &[1.0], at(&agent.lower, t, -none).max(least), at(&agent.upper, t, none));
@@ -131,10 +133,12 @@ fn add_private(agent: &Agent, n: usize, mut add: impl FnMut(usize, &[f64], f64, 
 
 /// The sum of all `g_i`.
 pub(crate) fn private_cost(game: &Game, x: &[f64]) -> f64 {
-    let (n, stacked) = (game.market.dimension, DVector::from_column_slice(x));
+    let n = game.market.dimension;
+    let stacked = DVector::from_column_slice(x);
     let mut cost = stacked.dot(&(curvature(game) * &stacked / 2.0 + linear(game)));
     for (place, x) in x.iter().enumerate() {
-        let (agent, slot) = (&game.agents[place / n], place % n);
+        let agent = &game.agents[place / n];
+        let slot = place % n;
         if let Some(term) = &agent.absolute {
             cost += term.weight.at(slot) * (x - term.center.at(slot)).abs();
         }

@@ -53,7 +53,8 @@ pub(crate) fn rotation() -> Game {
 
 pub(crate) fn settings(algorithm: Algorithm) -> Settings {
     let mut settings = Settings::default();
-    (settings.algorithm, settings.threads) = (algorithm, 1);
+    settings.algorithm = algorithm;
+    settings.threads = 1;
     settings
 }
 

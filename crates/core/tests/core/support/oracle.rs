@@ -45,7 +45,8 @@ impl Central {
         let costs = costs + dense::linear(game);
         let mut central = Self::new(game, hessian + dense::curvature(game), &costs);
         for place in 0..costs.len() {
-            let (agent, slot) = (&game.agents[place / n], place % n);
+            let agent = &game.agents[place / n];
+            let slot = place % n;
             if let Some(term) = agent.absolute.as_ref().filter(|term| term.weight.at(slot) > 0.0) {
                 let bound = central.variable(term.weight.at(slot));
                 for sign in [1.0, -1.0] {
@@ -131,7 +132,8 @@ pub(crate) fn cheapest(game: &Game, costs: &DVector<f64>) -> Option<Vec<f64>> {
 
 /// A minimiser of the potential: of a symmetric affine price, or of a Wardrop power price.
 pub(crate) fn minimise_potential(game: &Game) -> Option<Vec<f64>> {
-    let (count, n) = (game.agents.len(), game.market.dimension);
+    let count = game.agents.len();
+    let n = game.market.dimension;
     let size = count * n;
     let Price::Power { scale, offset, capacity, exponent } = &game.market.price else {
         let at_zero = dense::pseudo_gradient(game, &vec![0.0; size]);
@@ -151,7 +153,8 @@ pub(crate) fn minimise_potential(game: &Game) -> Option<Vec<f64>> {
 pub(crate) fn violation(game: &Game, x: &[f64]) -> f64 {
     let each = dense::constraints(game).into_iter().map(|Constraint { terms, lower, upper }| {
         let terms = terms.iter().map(|&(place, value)| value * x[place]);
-        let (value, size) = (terms.clone().sum::<f64>(), terms.map(f64::abs).sum::<f64>());
+        let value = terms.clone().sum::<f64>();
+        let size = terms.map(f64::abs).sum::<f64>();
         (lower - value).max(value - upper) / size.max(1.0)
     });
     each.fold(0.0, f64::max)
@@ -161,10 +164,12 @@ pub(crate) fn violation(game: &Game, x: &[f64]) -> f64 {
 /// needs no potential, and at a feasible point it is zero only at an equilibrium.
 pub(crate) fn gap(game: &Game, x: &[f64]) -> Option<f64> {
     const DAMPING: f64 = 0.1;
-    let (gradient, here) = (dense::pseudo_gradient(game, x), DVector::from_column_slice(x));
+    let gradient = dense::pseudo_gradient(game, x);
+    let here = DVector::from_column_slice(x);
     let hessian = DMatrix::identity(x.len(), x.len()) * DAMPING;
     let best = Central::with_costs(game, hessian, &gradient - &here * DAMPING).minimise()?;
-    let (cost, step) = (dense::private_cost(game, x), DVector::from_column_slice(&best) - &here);
+    let cost = dense::private_cost(game, x);
+    let step = DVector::from_column_slice(&best) - &here;
     let gain = cost - dense::private_cost(game, &best) - gradient.dot(&step);
     let size = 1.0 + cost.abs() + gradient.abs().dot(&here.abs());
     Some((gain - DAMPING * step.norm_squared() / 2.0) / size)

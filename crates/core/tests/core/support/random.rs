@@ -142,7 +142,8 @@ impl Draw {
             market.equilibrium = Equilibrium::Wardrop;
         }
         let rows = if self.uses(OwnUsage) { self.random.random_range(1..=self.n + 2) } else { 0 };
-        let (mut agents, mut point) = (Vec::<Agent>::new(), Vec::new());
+        let mut agents = Vec::<Agent>::new();
+        let mut point = Vec::new();
         for index in 0..count {
             let (mut agent, x) = match agents.last() {
                 Some(twin) if self.family == Degenerate && self.chance(0.5) => {
@@ -254,7 +255,8 @@ impl Draw {
         let running: Vec<f64> = (1..=self.n).map(|end| x[..end].iter().sum()).collect();
         let total = running[self.n - 1];
         if self.chance(0.3) {
-            (agent.total_min, agent.total_max) = (Some(total), Some(total));
+            agent.total_min = Some(total);
+            agent.total_max = Some(total);
         } else {
             agent.total_min = self.chance(0.5).then(|| total - self.room(2.0));
             agent.total_max = self.chance(0.3).then(|| total + self.room(2.0));

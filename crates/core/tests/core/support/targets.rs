@@ -1,9 +1,7 @@
 //! The rounds that `auto` may take on each scenario, and how they are counted. The `rounds`
 //! benchmark prints all of it, and the tests hold the small sizes.
 
-use equipoise_core::{
-    Algorithm, Coordinator, Game, Host, Scenario, Settings, Status, solve, verify,
-};
+use equipoise_core::{Algorithm, Game, Run, Scenario, Settings, Status, solve, verify};
 
 /// What set-up and the stop test may add to a target.
 pub(crate) const ALLOWANCE: f64 = 3.0;
@@ -58,44 +56,33 @@ pub(crate) struct Count {
 
 impl Count {
     pub(crate) fn of(game: &Game, distance: Option<f64>) -> Self {
-        let goal = distance.map(|distance| (equilibrium(game), distance));
         let mut settings = Settings::default();
         settings.max_rounds = MOST_ROUNDS;
-        let mut coordinator = Coordinator::new(&game.market, game.agents.len(), &settings).unwrap();
-        let mut host = Host::new(&game.market, &game.agents, 0).unwrap();
-        let mut arrived = None;
-        loop {
-            let report = host.respond(coordinator.signal()).unwrap();
-            let (ended, progress) = (coordinator.absorb(&report).unwrap(), coordinator.progress());
-            let is_near = goal.as_ref().map_or(ended.is_some(), |(exact, distance)| {
-                relative_distance(&host.strategies(), exact) <= *distance
-            });
-            arrived = arrived.or(is_near.then_some(progress.rounds));
-            if let Some(status) = ended {
-                let by_newton = progress.algorithm == Algorithm::Newton;
-                return Self {
-                    to_goal: arrived.unwrap_or(MOST_ROUNDS),
-                    to_tolerance: progress.rounds,
-                    clean: status == Status::Converged && by_newton && is_near,
-                };
-            }
+        let outcome = solve(game, &settings).unwrap().outcome;
+        let mut count = Self {
+            to_goal: outcome.rounds,
+            to_tolerance: outcome.rounds,
+            clean: outcome.status == Status::Converged && outcome.algorithm == Algorithm::Newton,
+        };
+        if let Some(goal) = distance {
+            let run = Run::new(game, &settings).unwrap();
+            let approach = run.approach(&equilibrium(game), goal).unwrap();
+            count.to_goal = approach.progress.rounds;
+            count.clean &= approach.distance <= goal;
         }
+        count
     }
 }
 
 /// A run past the default tolerance, which `verify` must pass at a thousandth of its own.
 fn equilibrium(game: &Game) -> Vec<f64> {
     let mut settings = Settings::default();
-    (settings.tolerance, settings.max_rounds) = (1e-11, MOST_ROUNDS);
+    settings.tolerance = 1e-11;
+    settings.max_rounds = MOST_ROUNDS;
     let solution = solve(game, &settings).unwrap();
     let found = verify(game, &solution.x, Some(&solution.outcome.multipliers), 1e-8).unwrap();
     assert!(found.passed, "no reference: {found}");
     solution.x
-}
-
-fn relative_distance(x: &[f64], exact: &[f64]) -> f64 {
-    let error: f64 = x.iter().zip(exact).map(|(x, exact)| (x - exact).powi(2)).sum();
-    (error / exact.iter().map(|exact| exact * exact).sum::<f64>()).sqrt()
 }
 
 pub(crate) fn mean(counts: &[Count], rounds: fn(&Count) -> u64) -> f64 {

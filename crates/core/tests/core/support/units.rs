@@ -16,7 +16,8 @@ impl Units {
     }
 
     pub(crate) fn convert(&self, game: &Game) -> Game {
-        let (quantity, price) = (self.quantity, self.money / self.quantity);
+        let quantity = self.quantity;
+        let price = self.money / self.quantity;
         let row_factor = |row: usize| self.rows.get(row).copied().unwrap_or(1.0);
         let mut game = game.clone();
         match &mut game.market.price {

@@ -1,0 +1,29 @@
+//! Agents in packed form, and the exact solvers of their local problems.
+//!
+//! An operation visits a [`Block`] and asks each [`Local`] for a step, which `boxed`, `separable` or
+//! `general` takes.
+
+mod block;
+mod boxed;
+mod conic;
+mod curves;
+mod general;
+mod member;
+mod pack;
+mod polyhedron;
+mod problem;
+mod round;
+mod separable;
+mod solver;
+mod support;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod total;
+mod usage;
+
+pub(crate) use block::{AgentHalf, Block, State};
+pub(crate) use problem::Problem;
+pub(crate) use round::Round;
+pub(crate) use solver::{Local, Task};
+pub(crate) use usage::SparseUsage;

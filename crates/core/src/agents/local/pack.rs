@@ -1,0 +1,338 @@
+//! Turns an agent as written into the contiguous form that the solvers read.
+
+use std::ops::Range;
+
+use nalgebra::DMatrix;
+
+use super::conic::{self, Found};
+use super::curves::Curves;
+use super::general::General;
+use super::member::{Extra, Member};
+use super::polyhedron::{Polyhedron, Row};
+use super::problem::Problem;
+use super::total::Total;
+use super::usage::SparseUsage;
+use crate::error::Fault;
+use crate::game::validate::{check_agent, check_usage};
+use crate::game::{Agent, Matrix, Player, Rows, Values};
+use crate::numeric::lanes::WIDTH;
+use crate::numeric::{norm, symmetric_part};
+use crate::round::Terms;
+
+const UNBOUNDED: f64 = f64::INFINITY;
+/// Bounds that miss each other by this share of their size do so by rounding.
+const ROUNDING: f64 = 1e-12;
+
+/// The coefficients of a block of agents. It starts with a stretch of zeros.
+pub(super) struct Packer<'a> {
+    terms: &'a Terms,
+    pub(super) data: Vec<f64>,
+    /// For each field, the last uniform value and where it is stored, for the next agent to share.
+    uniform: [(f64, usize); 4],
+    pub(super) state_len: usize,
+}
+
+/// One coefficient for each slot, without a copy where the agent's own list serves.
+enum Field<'a> {
+    Uniform(f64),
+    Each(std::borrow::Cow<'a, [f64]>),
+}
+
+impl<'a> Field<'a> {
+    fn of(values: Option<&'a Values>, absent: f64) -> Self {
+        match values {
+            None => Self::Uniform(absent),
+            Some(Values::Uniform(value)) => Self::Uniform(*value),
+            Some(Values::Each(values)) => Self::Each(values.into()),
+        }
+    }
+
+    #[inline]
+    fn at(&self, slot: usize) -> f64 {
+        match self {
+            Self::Uniform(value) => *value,
+            Self::Each(values) => values[slot],
+        }
+    }
+
+    fn change(&mut self, len: usize, change: impl Fn(usize, f64) -> f64) {
+        *self = Self::Each((0..len).map(|slot| change(slot, self.at(slot))).collect());
+    }
+}
+
+impl<'a> Packer<'a> {
+    pub(super) fn new(terms: &'a Terms, agents: &[Agent]) -> Self {
+        let lists = agents.first().map_or(0, |agent| {
+            let listed = |values: &&Option<Values>| matches!(values, Some(Values::Each(_)));
+            [&agent.linear, &agent.lower, &agent.upper]
+                .iter()
+                .filter(|values| listed(values))
+                .count()
+                + usize::from(matches!(agent.quadratic, Some(Matrix::Diagonal(Values::Each(_)))))
+        });
+        let mut data = Vec::with_capacity((lists * agents.len() + 5) * terms.padded());
+        data.resize(terms.padded(), 0.0);
+        Self { terms, data, uniform: [(0.0, 0); 4], state_len: 0 }
+    }
+
+    pub(super) fn player(&mut self, player: Box<dyn Player>) -> Result<Member, Fault> {
+        let usage = player.usage();
+        let window = 0..self.terms.padded();
+        check_usage(usage.as_ref(), self.terms.dimension, self.terms.rows())?;
+        let usage = usage.map(|usage| SparseUsage::new(&usage, &window));
+        let extra = Extra { usage, player: Some(player), ..Extra::default() };
+        let total = Total { min: -UNBOUNDED, max: UNBOUNDED, squared: 0.0 };
+        Ok(self.member(window, [0; 4], total, Some(Box::new(extra))))
+    }
+
+    pub(super) fn agent(&mut self, agent: &Agent) -> Result<Member, Fault> {
+        let n = self.terms.dimension;
+        check_agent(agent, n, self.terms.rows())?;
+        let (mut quadratic, dense) = split_quadratic(agent.quadratic.as_ref(), n)?;
+        let mut cost = Field::of(agent.linear.as_ref(), 0.0);
+        let mut lower = Field::of(agent.lower.as_ref(), -UNBOUNDED);
+        let upper = Field::of(agent.upper.as_ref(), UNBOUNDED);
+        let mut power = agent.power.as_deref();
+        if let Some(cost_power) = power {
+            lower.change(n, |_, lower| lower.max(0.0));
+            if cost_power.exponent == 1.0 {
+                cost.change(n, |slot, cost| cost + cost_power.weight.at(slot));
+                power = None;
+            } else if cost_power.exponent == 2.0 {
+                quadratic.change(n, |slot, entry| entry + 2.0 * cost_power.weight.at(slot));
+                power = None;
+            }
+        }
+
+        let whole = dense.is_some() || agent.rows.is_some() || self.terms.couples_slots();
+        let window = if whole { 0..self.terms.padded() } else { self.window(&lower, &upper) };
+        let total = reachable_total(agent, &lower, &upper, n, window.end)?;
+        let mut fields = [0; 4];
+        for (kind, field) in [quadratic, cost, lower, upper].iter().enumerate() {
+            fields[kind] = self.store(kind, field, &window);
+        }
+
+        let running = agent.running_min.is_some() || agent.running_max.is_some();
+        if !(whole
+            || running
+            || power.is_some()
+            || agent.absolute.is_some()
+            || agent.usage.is_some())
+        {
+            return Ok(self.member(window, fields, total, None));
+        }
+        let slots = || window.clone().take_while(|&slot| slot < n);
+        let curves = Curves {
+            kinks: (agent.absolute.iter())
+                .flat_map(|cost| slots().map(|slot| (cost.weight.at(slot), cost.center.at(slot))))
+                .collect(),
+            powers: power
+                .iter()
+                .flat_map(|cost| slots().map(|slot| cost.weight.at(slot)))
+                .collect(),
+            exponent: power.map_or(1.0, |cost| cost.exponent),
+        };
+        let extra = Extra {
+            curves: Some(curves).filter(|curves| !curves.is_empty()),
+            running: slots().filter(|_| running).map(|slot| running_bounds(agent, slot)).collect(),
+            dense: dense.map(|matrix| matrix.resize(window.len(), window.len(), 0.0)),
+            usage: agent.usage.as_ref().map(|usage| SparseUsage::new(usage, &window)),
+            ..Extra::default()
+        };
+        let mut member = self.member(window, fields, total, Some(Box::new(extra)));
+        if let Some(rows) = &agent.rows {
+            let general = with_rows(&member.problem(&self.data), rows)?;
+            let extra = member.extra.get_or_insert_default();
+            extra.has_rows = true;
+            extra.general = Some(general);
+        }
+        Ok(member)
+    }
+
+    fn member(
+        &mut self,
+        window: Range<usize>,
+        fields: [usize; 4],
+        total: Total,
+        extra: Option<Box<Extra>>,
+    ) -> Member {
+        self.state_len += window.len();
+        Member { window, fields, total, multiplier: 0.0, usage_norm: 0.0, extra }
+    }
+
+    /// The whole vectors that cover every slot where the strategy can be other than zero.
+    fn window(&self, lower: &Field, upper: &Field) -> Range<usize> {
+        let used = |&slot: &usize| lower.at(slot) != 0.0 || upper.at(slot) != 0.0;
+        let first = (0..self.terms.dimension).find(used).unwrap_or(0);
+        let last = (first..self.terms.dimension).rfind(used).unwrap_or(first);
+        first / WIDTH * WIDTH..(last + 1).next_multiple_of(WIDTH)
+    }
+
+    /// Returns where the field's window starts in the data.
+    fn store(&mut self, kind: usize, field: &Field, window: &Range<usize>) -> usize {
+        let n = self.terms.dimension;
+        let place = self.data.len();
+        match field {
+            Field::Each(values) => {
+                self.data.extend_from_slice(&values[window.start..window.end.min(n)]);
+                self.data.resize(place + window.len(), 0.0);
+                place
+            }
+            Field::Uniform(0.0) => window.start,
+            Field::Uniform(value) => {
+                if self.uniform[kind].0 != *value {
+                    self.data.resize(place + n, *value);
+                    self.data.resize(place + self.terms.padded(), 0.0);
+                    self.uniform[kind] = (*value, place);
+                }
+                self.uniform[kind].1 + window.start
+            }
+        }
+    }
+}
+
+/// A diagonal, or else the symmetric part of a full matrix.
+fn split_quadratic(
+    quadratic: Option<&Matrix>,
+    n: usize,
+) -> Result<(Field<'_>, Option<DMatrix<f64>>), Fault> {
+    let matrix = match quadratic {
+        None => return Ok((Field::Uniform(0.0), None)),
+        Some(Matrix::Diagonal(diagonal)) => return Ok((Field::of(Some(diagonal), 0.0), None)),
+        Some(matrix) => matrix,
+    };
+    let dense = symmetric_part(&matrix.dense(n));
+    let least = dense.symmetric_eigenvalues().min();
+    if least < -ROUNDING * dense.norm() {
+        let cause = format!("has the negative eigenvalue {least:.3e}, so the cost is not convex");
+        return Err(Fault::new("quadratic", cause));
+    }
+    if matrix.is_diagonal() {
+        return Ok((
+            Field::Each(dense.diagonal().iter().map(|entry| entry.max(0.0)).collect()),
+            None,
+        ));
+    }
+    Ok((Field::Uniform(0.0), Some(dense)))
+}
+
+fn running_bounds(agent: &Agent, slot: usize) -> (f64, f64) {
+    let at =
+        |values: &Option<Values>, absent| values.as_ref().map_or(absent, |values| values.at(slot));
+    (at(&agent.running_min, -UNBOUNDED), at(&agent.running_max, UNBOUNDED))
+}
+
+/// Refuses an empty set by following the interval that the running total can reach. Returns the
+/// total's bounds, which take in the running bounds from the window's last slot on.
+fn reachable_total(
+    agent: &Agent,
+    lower: &Field,
+    upper: &Field,
+    n: usize,
+    end: usize,
+) -> Result<Total, Fault> {
+    let mut total = Total {
+        min: agent.total_min.unwrap_or(-UNBOUNDED),
+        max: agent.total_max.unwrap_or(UNBOUNDED),
+        squared: agent.total_squared.unwrap_or(0.0),
+    };
+    let running = agent.running_min.is_some() || agent.running_max.is_some();
+    let mut reach = Reach { least: 0.0, most: 0.0, size: 0.0 };
+    for slot in 0..n {
+        let (lower, upper) = (lower.at(slot), upper.at(slot));
+        if lower > upper {
+            let cause = format!(
+                "{upper} is below the lower bound {lower} at index {slot}, so the private set is empty"
+            );
+            return Err(Fault::new("upper", cause));
+        }
+        reach.least += lower;
+        reach.most += upper;
+        if running {
+            let (min, max) = running_bounds(agent, slot);
+            reach.narrow(["running_min", "running_max"], Some(slot), min, max)?;
+            if slot + 1 >= end.min(n) {
+                total.min = total.min.max(min);
+                total.max = total.max.min(max);
+            }
+        }
+    }
+    let (min, max) = (agent.total_min.unwrap_or(-UNBOUNDED), agent.total_max.unwrap_or(UNBOUNDED));
+    reach.narrow(["total_min", "total_max"], None, min, max)?;
+    total.min = total.min.min(total.max);
+    Ok(total)
+}
+
+struct Reach {
+    least: f64,
+    most: f64,
+    size: f64,
+}
+
+impl Reach {
+    fn narrow(
+        &mut self,
+        keys: [&str; 2],
+        slot: Option<usize>,
+        min: f64,
+        max: f64,
+    ) -> Result<(), Fault> {
+        let finite = [self.least, self.most].into_iter().filter(|level| level.is_finite());
+        self.size = finite.fold(self.size, |size, level| size.max(level.abs()));
+        let slack = |bound: f64| ROUNDING * (bound.abs() + 1e-3 * self.size);
+        let empty = |key, bound: f64, relation, limit: f64| {
+            let at = slot.map_or(String::new(), |slot| format!(" at index {slot}"));
+            let cause = format!(
+                "asks for {bound}{at}, but the other bounds allow {relation} {limit}, so the private set is empty"
+            );
+            Err(Fault::new(key, cause))
+        };
+        if min > self.most.min(max) + slack(min) {
+            return empty(keys[0], min, "at most", self.most.min(max));
+        }
+        if max < self.least - slack(max) {
+            return empty(keys[1], max, "no less than", self.least);
+        }
+        self.least = self.least.max(min).min(max);
+        self.most = self.most.min(max).max(self.least);
+        Ok(())
+    }
+}
+
+/// The general solver for an agent with `rows`, at the point of its set nearest to zero.
+fn with_rows(problem: &Problem, rows: &Rows) -> Result<General, Fault> {
+    let len = problem.lower.len();
+    let mut unit_rows = Vec::new();
+    for (place, entries) in rows.matrix.iter().enumerate() {
+        let lower = rows.lower.as_ref().map_or(-UNBOUNDED, |lower| lower.at(place));
+        let upper = rows.upper.as_ref().map_or(UNBOUNDED, |upper| upper.at(place));
+        if lower > upper || (norm(entries) == 0.0 && !(lower..=upper).contains(&0.0)) {
+            return Err(Fault::new(
+                "rows",
+                format!("no x meets row {place}, so the private set is empty"),
+            ));
+        }
+        let mut normal = entries.clone();
+        normal.resize(len, 0.0);
+        unit_rows.extend(Row::new(normal, lower, upper));
+    }
+    let set = Polyhedron::new(problem, unit_rows);
+    let mut origin = vec![0.0; len];
+    set.clamp(&mut origin);
+    if set.breach(&origin) == 0.0 {
+        return Ok(General::new(set, &origin));
+    }
+    match conic::minimise(&set, Some(&DMatrix::identity(len, len)), &vec![0.0; len]) {
+        Found::Optimum { x, .. } if set.breach(&x) <= 1e-8 * (norm(&x) + set.unit()) => {
+            Ok(General::new(set, &x))
+        }
+        Found::Empty => Err(Fault::new(
+            "rows",
+            "no x meets these and the other bounds, so the private set is empty",
+        )),
+        _ => Err(Fault::new(
+            "rows",
+            "no x was found that meets these and the other bounds: the private set is empty or nearly so",
+        )),
+    }
+}

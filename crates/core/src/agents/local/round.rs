@@ -1,0 +1,39 @@
+//! A signal, and what follows from it for all agents alike.
+
+use crate::numeric::Slope;
+use crate::round::{Fields, Signal, Terms};
+
+/// Its lists are padded to whole vectors.
+pub(crate) struct Round<'a> {
+    pub(crate) terms: &'a Terms,
+    pub(crate) signal: &'a Signal,
+    pub(crate) price: Vec<f64>,
+    /// See [`Terms::impact`].
+    pub(crate) impact: Slope,
+    /// `A_i' lambda` where `A_i` is the identity.
+    pub(crate) identity_pull: Vec<f64>,
+    pub(crate) arch: pulp::Arch,
+}
+
+impl<'a> Round<'a> {
+    pub(crate) fn new(terms: &'a Terms, signal: &'a Signal, population: f64) -> Self {
+        let padded = |mut values: Vec<f64>| {
+            values.truncate(terms.dimension);
+            values.resize(terms.padded(), 0.0);
+            values
+        };
+        Self {
+            terms,
+            signal,
+            price: padded(terms.price(&signal.average)),
+            impact: terms.impact(&signal.average, population),
+            identity_pull: padded(signal.multipliers.clone()),
+            arch: pulp::Arch::new(),
+        }
+    }
+
+    /// The parameters, whose number the host has checked.
+    pub(crate) fn parameters<P: Fields>(&self) -> P {
+        P::unpack(&self.signal.parameters)
+    }
+}

@@ -1,0 +1,72 @@
+//! The least value of a linear function over a private set, for certificates of infeasibility.
+
+use std::cmp::Ordering;
+
+use super::conic::{self, Found};
+use super::polyhedron::Polyhedron;
+use super::problem::Problem;
+use crate::numeric::{dot, norm};
+
+/// A lower bound on the function, and the size of the terms that made it.
+pub(crate) struct Bound {
+    pub(crate) value: f64,
+    pub(crate) size: f64,
+}
+
+/// Exact, for bounds and a total. By duality, any multiplier `nu` on the total gives a lower bound,
+/// and the best is zero or minus one of the coefficients. `noise` is the rounding in those.
+pub(super) fn over_box(problem: &Problem, coefficients: &[f64], noise: f64) -> Option<Bound> {
+    let (mut low, mut high, mut multiplier) = (f64::NEG_INFINITY, f64::INFINITY, 0.0);
+    loop {
+        let (bound, rises) = dual(problem, coefficients, multiplier, noise);
+        match rises {
+            Ordering::Greater => low = multiplier,
+            Ordering::Less => high = multiplier,
+            Ordering::Equal => {}
+        }
+        let candidates = || coefficients.iter().map(|c| -c).filter(|&nu| low < nu && nu < high);
+        let (least, most) =
+            candidates().fold((high, low), |ends, nu| (nu.min(ends.0), nu.max(ends.1)));
+        let off_middle = |nu: &f64| (nu - least.midpoint(most)).abs();
+        match candidates().min_by(|a, b| off_middle(a).total_cmp(&off_middle(b))) {
+            Some(next) if rises != Ordering::Equal => multiplier = next,
+            _ => return bound.value.is_finite().then_some(bound),
+        }
+    }
+}
+
+/// The bound that a multiplier gives, and the sign of its slope in that multiplier.
+fn dual(problem: &Problem, coefficients: &[f64], multiplier: f64, noise: f64) -> (Bound, Ordering) {
+    let (min, max) = match problem.total {
+        total if multiplier > 0.0 => (total.max, total.max),
+        total if multiplier < 0.0 => (total.min, total.min),
+        total => (total.min, total.max),
+    };
+    let first = if multiplier == 0.0 { 0.0 } else { -multiplier * min };
+    let mut bound = Bound { value: first, size: first.abs() };
+    // The range of `sum x` over the minimisers.
+    let (mut least, mut most) = (0.0, 0.0);
+    for ((coefficient, &lower), &upper) in coefficients.iter().zip(problem.lower).zip(problem.upper)
+    {
+        let rate = coefficient + multiplier;
+        let end = if rate > 0.0 { lower } else { upper };
+        let term = rate * end;
+        let tied = rate == 0.0 || (!term.is_finite() && rate.abs() <= noise);
+        least += if tied { lower } else { end };
+        most += if tied { upper } else { end };
+        if !tied {
+            bound = Bound { value: bound.value + term, size: bound.size + term.abs() };
+        }
+    }
+    let rises = i8::from(least > max) - i8::from(most < min);
+    (bound, rises.cmp(&0))
+}
+
+pub(super) fn over_polyhedron(set: &Polyhedron, coefficients: &[f64]) -> Option<Bound> {
+    let Found::Optimum { x, accurate: true } = conic::minimise(set, None, coefficients) else {
+        return None;
+    };
+    let size = norm(coefficients) * (norm(&x) + set.unit());
+    // A hundred times the solver's tolerance keeps the bound on the safe side.
+    Some(Bound { value: dot(coefficients, &x) - 1e-8 * size, size })
+}

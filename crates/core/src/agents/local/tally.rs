@@ -1,0 +1,39 @@
+//! A block's sums in the current round.
+
+use crate::numeric::add_scaled;
+use crate::round::{Report, Terms};
+
+#[derive(Default)]
+pub(crate) struct Tally {
+    /// `sum x` over agents whose usage is the identity, and over the others.
+    pub(super) identity: Vec<f64>,
+    pub(super) other: Vec<f64>,
+    /// `sum A x` over the others.
+    pub(super) usage: Vec<f64>,
+    pub(crate) figures: Vec<f64>,
+    pub(crate) bounds: Vec<f64>,
+}
+
+impl Tally {
+    pub(crate) fn reset(&mut self, terms: &Terms, figures: usize, bounds: usize) {
+        for (sums, len) in [
+            (&mut self.identity, terms.padded()),
+            (&mut self.other, terms.padded()),
+            (&mut self.usage, terms.rows()),
+            (&mut self.figures, figures),
+            (&mut self.bounds, bounds),
+        ] {
+            sums.clear();
+            sums.resize(len, 0.0);
+        }
+    }
+
+    pub(crate) fn add_to(&self, report: &mut Report) {
+        add_scaled(&mut report.strategy, 1.0, &self.identity);
+        add_scaled(&mut report.strategy, 1.0, &self.other);
+        add_scaled(&mut report.usage, 1.0, &self.identity);
+        add_scaled(&mut report.usage, 1.0, &self.usage);
+        add_scaled(&mut report.figures, 1.0, &self.figures);
+        add_scaled(&mut report.bounds, 1.0, &self.bounds);
+    }
+}

@@ -1,0 +1,77 @@
+//! An agent's `A_i` where it is not the identity.
+
+use nalgebra::DMatrix;
+
+use crate::game::Usage;
+use crate::numeric::spectral_norm;
+
+#[derive(Debug)]
+pub(crate) struct SparseUsage {
+    /// `(slot in the window, row, value)`, sorted, with no place repeated.
+    entries: Vec<(usize, usize, f64)>,
+}
+
+impl SparseUsage {
+    /// Keeps the slots of the window; outside it the agent's strategy is zero.
+    pub(super) fn new(usage: &Usage, window: &std::ops::Range<usize>) -> Self {
+        let mut entries: Vec<_> = (usage.entries().into_iter())
+            .filter(|entry| window.contains(&entry.1))
+            .map(|(row, slot, value)| (slot - window.start, row, value))
+            .collect();
+        entries.sort_by_key(|entry| (entry.0, entry.1));
+        entries.dedup_by(|later, earlier| {
+            let repeated = (later.0, later.1) == (earlier.0, earlier.1);
+            if repeated {
+                earlier.2 += later.2;
+            }
+            repeated
+        });
+        Self { entries }
+    }
+
+    pub(crate) fn entries(&self) -> &[(usize, usize, f64)] {
+        &self.entries
+    }
+
+    /// The entries in a range of slots.
+    pub(crate) fn columns(&self, slots: std::ops::Range<usize>) -> &[(usize, usize, f64)] {
+        let before = |slot: usize| self.entries.partition_point(|entry| entry.0 < slot);
+        &self.entries[before(slots.start)..before(slots.end)]
+    }
+
+    /// `rows += A x`.
+    pub(crate) fn add_product(&self, x: &[f64], rows: &mut [f64]) {
+        for &(slot, row, value) in &self.entries {
+            rows[row] += value * x[slot];
+        }
+    }
+
+    /// `slots = A' y`.
+    pub(super) fn transpose_product(&self, y: &[f64], slots: &mut [f64]) {
+        slots.fill(0.0);
+        for &(slot, row, value) in &self.entries {
+            slots[slot] += value * y[row];
+        }
+    }
+
+    /// The spectral norm after each row is multiplied by its weight.
+    pub(super) fn weighted_norm(&self, weights: &[f64]) -> f64 {
+        let mut rows: Vec<_> = self.entries.iter().map(|entry| entry.1).collect();
+        rows.sort_unstable();
+        rows.dedup();
+        let columns = self.entries.chunk_by(|a, b| a.0 == b.0);
+        if rows.len() == self.entries.len() {
+            // No row is used twice, so the columns are orthogonal.
+            let squares =
+                columns.map(|column| column.iter().map(|e| (e.2 * weights[e.1]).powi(2)).sum());
+            return squares.fold(0.0, f64::max).sqrt();
+        }
+        let mut matrix = DMatrix::zeros(rows.len(), columns.clone().count());
+        for (place, column) in columns.enumerate() {
+            for &(_, row, value) in column {
+                matrix[(rows.partition_point(|&other| other < row), place)] = value * weights[row];
+            }
+        }
+        spectral_norm(&if matrix.nrows() < matrix.ncols() { matrix.transpose() } else { matrix })
+    }
+}

@@ -1,0 +1,9 @@
+//! Arithmetic that knows nothing of games. It uses no other part of the crate.
+
+pub(crate) mod lanes;
+mod matrix;
+pub(crate) mod program;
+mod slices;
+
+pub(crate) use matrix::{Slope, spectral_norm, symmetric_part};
+pub(crate) use slices::{add_scaled, dot, is_finite_list, largest, norm, squared_distance};

@@ -1,0 +1,18 @@
+//! What travels between the coordinator and the agents, and what both may know: the two messages,
+//! the names of their numbers, and the market's public terms. It uses `game` and `numeric`.
+
+mod fields;
+mod messages;
+mod operation;
+mod power_price;
+mod profile;
+pub(crate) mod survey;
+mod terms;
+
+pub(crate) use fields::{Fields, fields};
+pub(crate) use messages::ProbeBound;
+pub use messages::{Report, Signal};
+pub(crate) use operation::{Operation, Request, StopFigures};
+pub(crate) use power_price::PowerPrice;
+pub(crate) use profile::Profile;
+pub(crate) use terms::{Pricing, Terms};

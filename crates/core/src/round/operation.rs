@@ -1,0 +1,34 @@
+//! What a signal asks for, as both sides know it.
+
+use super::fields::fields;
+use super::terms::Terms;
+
+/// A named thing that every agent does in a round.
+pub(crate) struct Operation {
+    /// Its name on the wire.
+    pub(crate) name: &'static str,
+    /// How many parameters it takes.
+    pub(crate) parameters: fn(&Terms) -> usize,
+    /// How many figures it reports, given its parameters.
+    pub(crate) figures: fn(&Terms, &[f64]) -> usize,
+    /// Whether its figures start with the [`StopFigures`].
+    pub(crate) measures: bool,
+}
+
+fields! {
+    /// What the stop test needs of an agent.
+    pub(crate) struct StopFigures {
+        /// Its squared distance from stationarity, at the broadcast.
+        error: f64,
+        /// The squared norm of its strategy.
+        size: f64,
+    }
+}
+
+/// An operation with what it is to be run on: a signal, but for its probes.
+pub(crate) struct Request {
+    pub(crate) operation: &'static Operation,
+    pub(crate) average: Vec<f64>,
+    pub(crate) multipliers: Vec<f64>,
+    pub(crate) parameters: Vec<f64>,
+}
