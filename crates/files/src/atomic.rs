@@ -8,6 +8,8 @@ use crate::error::{Error, Result};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
+type Contents<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
+
 /// Who may read a file or a directory.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Readers {
@@ -22,7 +24,7 @@ pub fn write_atomically(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
-    replace(path, Readers::Anyone, write, File::sync_all)
+    replace(path, Readers::Anyone, Box::new(write), File::sync_all)
 }
 
 /// Like [`write_atomically`], for a file that only its owner may ever read.
@@ -30,7 +32,7 @@ pub fn write_privately(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
-    replace(path, Readers::Owner, write, File::sync_all)
+    replace(path, Readers::Owner, Box::new(write), File::sync_all)
 }
 
 /// Like [`write_atomically`], for one of thousands of files: waiting for the disk after each would
@@ -40,7 +42,7 @@ pub(crate) fn write_one_of_many(
     readers: Readers,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
-    replace(path, readers, write, |_| Ok(()))
+    replace(path, readers, Box::new(write), |_| Ok(()))
 }
 
 /// Creates a directory and its parents. Call it before a long run whose results go there.
@@ -61,8 +63,8 @@ pub(crate) fn create_directory_for(path: &Path, readers: Readers) -> Result<()> 
 fn replace(
     path: &Path,
     readers: Readers,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    sync: impl FnOnce(&File) -> io::Result<()>,
+    write: Contents,
+    sync: fn(&File) -> io::Result<()>,
 ) -> Result<()> {
     let attempt = || {
         let target = match fs::metadata(path) {
@@ -88,7 +90,7 @@ fn replace(
     attempt().map_err(|cause| Error::cannot("write", &cause).in_file(path))
 }
 
-fn fill(file: &File, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn fill(file: &File, write: Contents) -> io::Result<()> {
     let mut writer = BufWriter::with_capacity(BUFFER_BYTES, file);
     write(&mut writer)?;
     writer.flush()

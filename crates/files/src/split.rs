@@ -35,7 +35,10 @@ impl MarketFile {
 
     /// Reads a market file. A file that holds any agent's data is refused.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        Self::read_at(path.as_ref())
+    }
+
+    fn read_at(path: &Path) -> Result<Self> {
         let read = || {
             let private = "a coordinator takes no agent's data; give it the market.json that \
                            `equipoise split` writes";

@@ -14,7 +14,7 @@ pub(crate) fn write_items(
     writer: &mut dyn Write,
     count: usize,
     width: usize,
-    format: impl Fn(usize, &mut Vec<u8>) -> io::Result<()> + Sync,
+    format: &(dyn Fn(usize, &mut Vec<u8>) -> io::Result<()> + Sync),
 ) -> io::Result<()> {
     let block = (NUMBERS_IN_A_BLOCK / width.max(1)).max(1);
     if count <= block {
@@ -66,7 +66,7 @@ impl<'a> JsonObject<'a> {
     ) -> io::Result<()> {
         self.key(key)?;
         self.writer.write_all(b"[")?;
-        write_items(self.writer, count, width, |index, text| {
+        write_items(self.writer, count, width, &|index, text| {
             text.extend_from_slice(if index == 0 { b"\n    " } else { b",\n    " });
             Ok(serde_json::to_writer(text, &item(index))?)
         })?;

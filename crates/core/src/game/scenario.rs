@@ -1,7 +1,7 @@
 //! Seeded games of vehicle charging: the paper's three and a realistic fleet.
 
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{RngCore, SeedableRng};
+use chacha20::ChaCha8Rng;
+use chacha20::rand_core::{Rng, SeedableRng};
 
 use super::agent::Agent;
 use super::market::{Equilibrium, Game, Market, Price};

@@ -13,7 +13,11 @@ use crate::error::{Error, Result};
 /// This checks the file's form. Sizes, convexity and the like are checked by [`Game::validate`]
 /// and by solving; give their errors to [`Error::in_game_file`] to learn the line.
 pub fn read_game(path: impl AsRef<Path>) -> Result<Game> {
-    let path = path.as_ref();
+    read_game_at(path.as_ref())
+}
+
+/// Not generic, so that the parser is compiled once, and with this crate's optimisation.
+fn read_game_at(path: &Path) -> Result<Game> {
     let read = || {
         let document = read_document(path, keys::agent)?;
         if document.entries.iter().any(|entry| entry.key == "agent_ids") {

@@ -19,6 +19,10 @@ pub fn write_game(writer: &mut dyn Write, game: &Game) -> io::Result<()> {
 
 /// Writes a game to a file atomically: as TOML if its name ends in `.toml`, and else as JSON.
 pub fn save_game(path: impl AsRef<Path>, game: &Game) -> Result<()> {
+    save_game_at(path.as_ref(), game)
+}
+
+fn save_game_at(path: &Path, game: &Game) -> Result<()> {
     #[derive(Serialize)]
     struct Whole<'a> {
         version: u32,
@@ -26,7 +30,6 @@ pub fn save_game(path: impl AsRef<Path>, game: &Game) -> Result<()> {
         market: &'a Market,
         agents: &'a [Agent],
     }
-    let path = path.as_ref();
     write_atomically(path, |writer| {
         if !has_extension(path, "toml") {
             return write_game(writer, game);

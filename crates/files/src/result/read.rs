@@ -23,7 +23,10 @@ pub struct SavedResult {
 /// A directory stands for the JSON files in it together: the `{id, x}` files that agents write,
 /// and perhaps the coordinator's `result.json`.
 pub fn read_result(path: impl AsRef<Path>) -> Result<SavedResult> {
-    let path = path.as_ref();
+    read_result_at(path.as_ref())
+}
+
+fn read_result_at(path: &Path) -> Result<SavedResult> {
     let mut result = SavedResult { path: Some(path.to_owned()), ..SavedResult::default() };
     for file in &files_at(path)? {
         (read_document(file, strategy).and_then(|document| result.add(document)))

@@ -84,7 +84,7 @@ pub fn write_schedule(writer: &mut dyn Write, game: &Game, solution: &Solution) 
     writer.write_all(b"id")?;
     (1..=slots).try_for_each(|slot| write!(writer, ",x{slot}"))?;
     writer.write_all(b"\n")?;
-    write_items(writer, strategies_in(game, &solution.x), slots, |index, text| {
+    write_items(writer, strategies_in(game, &solution.x), slots, &|index, text| {
         text.extend_from_slice(csv_cell(&game.agents[index].id).as_bytes());
         for value in &solution.x[index * slots..][..slots] {
             text.push(b',');

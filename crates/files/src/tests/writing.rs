@@ -29,7 +29,7 @@ fn a_result_reads_back_from_one_file_and_from_a_directory_of_agents() {
 #[test]
 fn a_list_of_many_batches_is_written_in_order() {
     let mut text = Vec::new();
-    crate::stream::write_items(&mut text, 1000, 7000, |index, text| {
+    crate::stream::write_items(&mut text, 1000, 7000, &|index, text| {
         io::Write::write_all(text, format!("{index} ").as_bytes())
     })
     .unwrap();

@@ -3,8 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use hyper_util::rt::TokioIo;
-use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
@@ -15,17 +14,13 @@ use super::setback::Setback;
 use crate::options::ping_times;
 use crate::text::root_cause;
 use crate::transport::address::Address;
+use crate::transport::channel::{self, Socket};
 use crate::{AgentOptions, Error, Result, Security, tls, wire};
 
 const HTTP2_PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 const TLS_ALERT: [u8; 2] = [0x15, 0x03];
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const FIRST_REPLY_TIMEOUT: Duration = Duration::from_secs(2);
-
-/// A connection with or without TLS. As one type, they need only one copy of the HTTP client.
-trait Socket: AsyncRead + AsyncWrite + Unpin + Send {}
-
-impl<T: AsyncRead + AsyncWrite + Unpin + Send> Socket for T {}
 
 pub(super) struct Dialler {
     pub(super) address: Address,
@@ -98,12 +93,7 @@ impl Dialler {
     }
 
     async fn open_channel(&self, stream: Box<dyn Socket>) -> Result<Channel, Setback> {
-        let mut stream = Some(TokioIo::new(stream));
-        let once = tower::service_fn(move |_| {
-            std::future::ready(stream.take().ok_or(io::Error::from(io::ErrorKind::NotConnected)))
-        });
-        self.endpoint
-            .connect_with_connector(once)
+        channel::open(&self.endpoint, stream)
             .await
             .map_err(|error| Setback::Passing(root_cause(&error)))
     }

@@ -73,7 +73,7 @@ impl Server {
         health.set_serving::<CoordinatorServer<Service>>().await;
         let (driver, mut tasks) = self.start(market, ids, settings, health)?;
         let conclusion = driver.run(watch).await;
-        drop(tasks.open);
+        drop(tasks.keep_open);
         let _ = tokio::time::timeout(LINGER, tasks.serving.join_next()).await;
         conclusion
     }
@@ -111,8 +111,8 @@ impl Server {
             .http2_keepalive_timeout(Some(ping_timeout));
 
         info!(address = %listener.address, tls = tls.is_some(), agents, "listening");
-        let (open, shutdown) = oneshot::channel();
-        let mut tasks = Tasks { open, serving: JoinSet::new(), monitoring: JoinSet::new() };
+        let (keep_open, shutdown) = oneshot::channel();
+        let mut tasks = Tasks { keep_open, serving: JoinSet::new(), monitoring: JoinSet::new() };
         tasks.serving.spawn(listener.serve(server, routes, lobby, tls, shutdown));
         if let Some(monitor) = monitor {
             tasks.monitoring.spawn(monitor::serve(monitor, health, registry));
@@ -124,7 +124,7 @@ impl Server {
 /// What serves the ports. The sets abort their tasks when they are dropped.
 struct Tasks {
     /// Dropping it shuts the coordinator's port in good order.
-    open: oneshot::Sender<()>,
+    keep_open: oneshot::Sender<()>,
     serving: JoinSet<()>,
     monitoring: JoinSet<()>,
 }

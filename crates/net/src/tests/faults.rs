@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use chacha20::ChaCha8Rng;
 use equipoise_core::{Algorithm, Settings, Status, solve};
 use rand::seq::IndexedRandom;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
 
 use super::fixtures::{METHODS, game, ids, part, settings};
 use super::world::{End, Fault, HOSTS, World};

@@ -5,10 +5,10 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use chacha20::ChaCha8Rng;
 use equipoise_core::{Game, Settings, Status};
 use rand::seq::{IndexedMutRandom, IndexedRandom};
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
 
 use super::fixtures::{attendee, game, ids, part};
 use crate::attendee::{Attendee, Step};

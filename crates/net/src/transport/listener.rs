@@ -75,7 +75,7 @@ impl Listener {
         &self,
         lobby: Arc<Lobby>,
         tls: Option<TlsAcceptor>,
-        ready: mpsc::Sender<io::Result<Box<dyn Socket>>>,
+        ready: mpsc::Sender<io::Result<Box<dyn Accepted>>>,
     ) {
         let mut sweep = tokio::time::interval(SWEEP_INTERVAL);
         loop {
@@ -110,7 +110,7 @@ impl Listener {
     }
 }
 
-async fn handshake(connection: Connection, tls: Option<TlsAcceptor>) -> Option<Box<dyn Socket>> {
+async fn handshake(connection: Connection, tls: Option<TlsAcceptor>) -> Option<Box<dyn Accepted>> {
     let Some(acceptor) = tls else { return Some(Box::new(connection)) };
     let address = connection.visitor.address;
     let log = |error: &io::Error| match tls::explain(error) {
@@ -129,17 +129,17 @@ pub(crate) struct Caller {
 }
 
 /// A connection with or without TLS. As one type, they need only one copy of the HTTP server.
-trait Socket: AsyncRead + AsyncWrite + Unpin + Send {
+trait Accepted: AsyncRead + AsyncWrite + Unpin + Send {
     fn caller(&self) -> Caller;
 }
 
-impl Socket for Connection {
+impl Accepted for Connection {
     fn caller(&self) -> Caller {
         Caller { visitor: self.visitor.clone(), chain: None }
     }
 }
 
-impl Socket for TlsStream<Connection> {
+impl Accepted for TlsStream<Connection> {
     fn caller(&self) -> Caller {
         let (connection, session) = self.get_ref();
         let chain = session.peer_certificates().unwrap_or_default();
@@ -147,7 +147,7 @@ impl Socket for TlsStream<Connection> {
     }
 }
 
-impl Connected for Box<dyn Socket> {
+impl Connected for Box<dyn Accepted> {
     type ConnectInfo = Caller;
 
     fn connect_info(&self) -> Caller {

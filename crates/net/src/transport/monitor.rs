@@ -8,6 +8,7 @@ use axum::routing::get;
 use futures_util::future::BoxFuture;
 use prometheus_client::encoding::text::encode;
 use prometheus_client::registry::Registry;
+use tokio::net::TcpStream;
 use tokio::sync::oneshot;
 use tonic::codegen::StdError;
 use tonic::service::Routes;
@@ -20,6 +21,7 @@ use tonic_health::server::{HealthReporter, HealthService};
 use tracing::info;
 
 use super::address::Address;
+use super::channel;
 use super::listener::Listener;
 use super::lobby::{Lobby, Traffic};
 use crate::text::root_cause;
@@ -69,7 +71,10 @@ pub async fn is_healthy(address: &str) -> Result<bool> {
 /// Boxed, so that the gRPC client is compiled here and not again in each crate that awaits it.
 fn ask_health(address: &Address) -> BoxFuture<'_, Result<bool, StdError>> {
     Box::pin(async move {
-        let channel = Endpoint::from_shared(format!("http://{address}"))?.connect().await?;
+        let endpoint = Endpoint::from_shared(format!("http://{address}"))?;
+        let socket = TcpStream::connect(address.socket()).await?;
+        socket.set_nodelay(true)?;
+        let channel = channel::open(&endpoint, Box::new(socket)).await?;
         let answer = HealthClient::new(channel).check(HealthCheckRequest::default()).await?;
         Ok(answer.get_ref().status() == ServingStatus::Serving)
     })

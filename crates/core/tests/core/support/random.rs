@@ -3,12 +3,12 @@
 //! Every constraint is laid around a drawn point. All draws are multiples of 1/16, so sums are
 //! exact, and a constraint that touches the point is tight without any rounding.
 
+use chacha20::ChaCha8Rng;
 use equipoise_core::{
     AbsoluteCost, Agent, Equilibrium, Game, Market, Matrix, PowerCost, Price, Rows, Usage, Values,
 };
 use nalgebra::{DMatrix, DVector};
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
 
 use super::units::Units;
 use super::{dense, oracle};
