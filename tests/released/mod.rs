@@ -4,4 +4,7 @@ mod flags;
 mod promises;
 mod transcript;
 
+// Frozen, so no later lint or deprecation may ask for an edit.
+#[allow(deprecated, clippy::all)]
+#[rustfmt::skip]
 mod v0_1;

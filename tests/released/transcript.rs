@@ -80,6 +80,8 @@ impl Transcript {
             let event = event.unwrap_or_else(|| panic!("{coordinator} never logged {message:?}"));
             others = others.replace(place, event["address"].as_str().unwrap());
         }
+        // A full pipe would block the coordinator.
+        std::thread::spawn(|| log.map_while(Result::ok).for_each(drop));
         let mut facts = Facts::new();
         for (line, number) in others.split(" & ").zip(2..) {
             let run = Run::of(&mut self.command(line));

@@ -22,10 +22,6 @@ mod read;
 mod wording;
 
 pub use answer::{Answer, FeederFigures, Figures, VehicleFigures};
-pub use equipoise_tables::{DateOrder, Error, Format, Source};
-pub use jiff;
+pub use equipoise_tables::{DateOrder, Error, Format, Result, Source};
 pub use plan::{Battery, Cause, Horizon, Plan, Problem, Session, Skipped};
 pub use read::Options;
-
-/// The result of anything in this crate that can fail.
-pub type Result<T, E = Error> = std::result::Result<T, E>;

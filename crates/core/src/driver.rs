@@ -91,14 +91,14 @@ impl Run {
 
     /// Runs to the first iterate `x` with `|x - exact| / |exact|` at most `goal`, or to the run's own
     /// end. That is how the paper compares methods. `exact` is laid out as [`Solution::x`].
+    #[doc(hidden)]
     pub fn approach(mut self, exact: &[f64], goal: f64) -> Result<Approach> {
-        let given = exact.len();
-        let needed = self.host.strategies().len();
-        if given != needed {
-            let cause = format!("the point to approach has {given} numbers, but needs {needed}");
+        let size = norm(exact);
+        let len = self.host.strategies().len();
+        if exact.len() != len || !size.is_normal() {
+            let cause = format!("the point to approach must be {len} finite numbers, not all zero");
             return Err(Error::Settings(cause));
         }
-        let size = norm(exact);
         let distance = |host: &mut Host| squared_distance(&host.strategies(), exact).sqrt() / size;
         let mut iterations = 0;
         self.run_until(&mut |progress, host| {
@@ -130,6 +130,7 @@ impl Run {
 /// Where [`Run::approach`] stopped.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Approach {
     /// The run's counts.
     pub progress: Progress,

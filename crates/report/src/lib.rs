@@ -1,9 +1,9 @@
 //! Self-contained HTML reports of Equipoise: one file with no script, which works offline.
 //!
-//! [`write_report`] reports on any game. A [`Page`] is put together from the same parts, and a
-//! [`figure`] stands alone.
+//! [`write_report`] reports on any game. A [`Page`] is put together from the same parts.
 
 mod chart;
+#[doc(hidden)]
 pub mod figure;
 mod frame;
 mod game;

@@ -8,7 +8,11 @@ pub struct Error(String);
 
 impl Error {
     /// An error with this message.
+    #[doc(hidden)]
     pub fn new(message: impl Into<String>) -> Self {
         Self(message.into())
     }
 }
+
+/// The result of anything that can fail on a user's input.
+pub type Result<T, E = Error> = std::result::Result<T, E>;

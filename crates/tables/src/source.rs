@@ -44,11 +44,13 @@ impl Source {
     }
 
     /// An error that names this source, and then the cause.
+    #[doc(hidden)]
     pub fn error(&self, cause: String) -> Error {
         Error::new(format!("{}: {cause}", self.name))
     }
 
     /// The name without its directories, which a shared report should not give away.
+    #[doc(hidden)]
     pub fn short_name(&self) -> &str {
         self.name.rsplit(std::path::is_separator).next().unwrap_or(&self.name)
     }

@@ -5,19 +5,6 @@ use equipoise_core::{Agent, Game, Market, Price, Usage};
 use super::capacity::Allowance;
 use super::fleet::{Fleet, Vehicle};
 
-/// The price in a slot is `offset + slope * (the fleet's load)`.
-pub(super) struct Pricing {
-    slope: f64,
-    offset: Vec<f64>,
-}
-
-impl Pricing {
-    pub(super) fn new(slope: f64, tariff: Option<&[f64]>, base: &[f64]) -> Self {
-        let offset = |slot: usize| tariff.map_or(0.0, |tariff| tariff[slot]) + slope * base[slot];
-        Self { slope, offset: (0..base.len()).map(offset).collect() }
-    }
-}
-
 /// At the uncoordinated peak, load adds half of the tariff's range to the price: cheap hours still
 /// attract the fleet, but not all of it into one slot. With no tariff the peak's price is 1.
 pub(super) fn usual_slope(tariff: Option<&[f64]>, base: &[f64], uncoordinated: &[f64]) -> f64 {
@@ -38,11 +25,17 @@ pub(super) fn usual_slope(tariff: Option<&[f64]>, base: &[f64], uncoordinated: &
 /// For each feeder and slot, its shared row, if its limit can bind there.
 pub(crate) type FeederRows = Vec<Vec<Option<usize>>>;
 
-/// The site's rows come first, one for each slot, and then those of the feeders.
-pub(super) fn build(fleet: &Fleet, allowance: &Allowance, pricing: Pricing) -> (Game, FeederRows) {
-    let slots = pricing.offset.len();
-    let slope = (pricing.slope * fleet.vehicles.len() as f64).into();
-    let mut market = Market::new(slots, Price::Affine { slope, offset: pricing.offset.into() });
+/// The site's rows come first, one for each slot, and then those of the feeders. The price in
+/// a slot is `offset + slope * (the fleet's load)`.
+pub(super) fn build(
+    fleet: &Fleet,
+    allowance: &Allowance,
+    slope: f64,
+    offset: Vec<f64>,
+) -> (Game, FeederRows) {
+    let slots = offset.len();
+    let slope = (slope * fleet.vehicles.len() as f64).into();
+    let mut market = Market::new(slots, Price::Affine { slope, offset: offset.into() });
     let limits = &mut market.shared.at_most;
     limits.extend(allowance.headroom.iter().flatten());
     let site_rows = limits.len();

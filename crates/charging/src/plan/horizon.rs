@@ -1,11 +1,12 @@
 //! The stretch of time that is planned, cut into slots.
 
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use equipoise_core::MAX_DIMENSION;
 use equipoise_tables::time::{HOUR, MINUTE, Millis, civil, offset_at};
-use jiff::Zoned;
+use equipoise_tables::zone;
+use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use crate::{Error, Result};
@@ -23,9 +24,10 @@ pub struct Horizon {
 }
 
 impl Horizon {
-    /// `slots` steps of elapsed time from `start`, whose zone is that of every time in the answer.
-    /// A step is a whole number of seconds. A horizon has at most 10,000 slots and 366 days.
-    pub fn new(start: &Zoned, step: Duration, slots: usize) -> Result<Self> {
+    /// `slots` steps of elapsed time from `start`. The answer gives its times in `zone`, a name
+    /// such as `Europe/Oslo` or an offset. A step is a whole number of seconds. A horizon has at
+    /// most 10,000 slots and 366 days.
+    pub fn new(start: SystemTime, zone: &str, step: Duration, slots: usize) -> Result<Self> {
         if step.is_zero() || step.subsec_nanos() != 0 {
             return Err(Error::new(format!("a step must be whole seconds above 0, not {step:?}")));
         }
@@ -38,10 +40,10 @@ impl Horizon {
             return Err(Error::new(format!("a horizon has at most {MOST_HOURS} hours")));
         }
         Ok(Self {
-            start: start.timestamp().as_millisecond(),
+            start: millis(start).map_err(Error::new)?,
             step: step.as_millis() as Millis,
             slots,
-            zone: start.time_zone().clone(),
+            zone: zone::named(zone).ok_or_else(|| Error::new(format!("unknown zone {zone:?}")))?,
         })
     }
 
@@ -85,4 +87,9 @@ impl Horizon {
     pub(crate) fn describe(&self, stretch: &Range<Millis>) -> String {
         format!("{} to {}", self.label(stretch.start), self.label(stretch.end))
     }
+}
+
+pub(super) fn millis(at: SystemTime) -> Result<Millis, String> {
+    let at = Timestamp::try_from(at).map_err(|_| "a time is outside the years -9999 to 9999")?;
+    Ok(at.as_millisecond())
 }

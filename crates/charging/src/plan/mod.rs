@@ -1,7 +1,7 @@
 //! From a [`Problem`] of typed values to a feasible game.
 //!
 //! Nothing here reads a file, a table or a flag. Of `equipoise_tables` it may use only the error,
-//! `time` and `wording`, and it may not use `read` or `answer`.
+//! `time`, `zone` and `wording`, and it may not use `read` or `answer`.
 
 mod capacity;
 mod fleet;
@@ -24,7 +24,7 @@ use equipoise_core::Game;
 use crate::{Error, Result};
 use capacity::Allowance;
 use fleet::Fleet;
-use game::{FeederRows, Pricing};
+use game::FeederRows;
 
 /// A charging problem that is ready to be solved.
 ///
@@ -51,13 +51,13 @@ impl Plan {
     /// Builds the game from values. The error names the first of them that cannot be used.
     ///
     /// ```
-    /// use std::time::Duration;
+    /// use std::time::{Duration, SystemTime};
     ///
     /// use equipoise_charging::{Horizon, Plan, Problem, Session};
     ///
-    /// let start = "2025-03-04T18:00[Europe/Oslo]".parse()?;
-    /// let horizon = Horizon::new(&start, Duration::from_hours(1), 4)?;
-    /// let stay = start.timestamp()..start.timestamp() + Duration::from_hours(4);
+    /// let start = SystemTime::now();
+    /// let horizon = Horizon::new(start, "Europe/Oslo", Duration::from_hours(1), 4)?;
+    /// let stay = start..start + Duration::from_hours(4);
     /// let mut problem = Problem::new(horizon, vec![Session::new("van", stay, 24.0, 11.0)]);
     /// problem.base_load_kw = Some(vec![8.0, 8.0, 2.0, 2.0]);
     /// problem.limit_kw = Some(11.5);
@@ -77,8 +77,9 @@ impl Plan {
         let slope =
             problem.slope.unwrap_or_else(|| game::usual_slope(tariff, &base, &uncoordinated));
         let allowance = Allowance::new(&fleet, &base, problem.limit_kw);
+        let offset = |slot: usize| tariff.map_or(0.0, |tariff| tariff[slot]) + slope * base[slot];
         let (game, feeder_rows) =
-            game::build(&fleet, &allowance, Pricing::new(slope, tariff, &base));
+            game::build(&fleet, &allowance, slope, (0..slots).map(offset).collect());
         Ok(Self {
             horizon: problem.horizon.clone(),
             fleet,

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
+use std::time::SystemTime;
 
 use equipoise_tables::time::Millis;
 use equipoise_tables::wording::quoted;
-use jiff::Timestamp;
 
-use super::horizon::Horizon;
+use super::horizon::{Horizon, millis};
 
 /// No power, energy or slope is larger, and below it every sum and product stays finite.
 const LARGEST: f64 = 1e12;
@@ -52,7 +52,7 @@ pub struct Session {
     pub id: String,
     /// From its arrival, which is inside the horizon, to its departure, which is cut at the
     /// horizon's end. Both count to the millisecond.
-    pub stay: Range<Timestamp>,
+    pub stay: Range<SystemTime>,
     /// What the battery is to gain.
     pub energy_kwh: f64,
     /// The most that the charger draws.
@@ -152,7 +152,7 @@ impl Problem {
     }
 
     fn check_session(&self, session: &Session) -> Result<(), String> {
-        let stay = session.stay_in_millis();
+        let stay = millis(session.stay.start)?..millis(session.stay.end)?;
         if stay.is_empty() {
             return Err(format!(
                 "its stay, {}, does not end after it starts",
@@ -193,7 +193,7 @@ impl Session {
     /// A session with no losses, no feeder and no stated battery.
     pub fn new(
         id: impl Into<String>,
-        stay: Range<Timestamp>,
+        stay: Range<SystemTime>,
         energy_kwh: f64,
         max_power_kw: f64,
     ) -> Self {
@@ -210,7 +210,8 @@ impl Session {
     }
 
     pub(super) fn stay_in_millis(&self) -> Range<Millis> {
-        self.stay.start.as_millisecond()..self.stay.end.as_millisecond()
+        let checked = |at| millis(at).expect("the problem was checked");
+        checked(self.stay.start)..checked(self.stay.end)
     }
 }
 

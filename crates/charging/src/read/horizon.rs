@@ -14,13 +14,13 @@ use crate::wording::{count, length_label};
 use crate::{Error, Result};
 
 /// A horizon, and the series as they read in its zone.
-pub(super) struct Setting<'a> {
+pub(super) struct Surroundings<'a> {
     pub(super) horizon: Horizon,
     pub(super) base_load: Option<Series<'a>>,
     pub(super) prices: Option<Series<'a>>,
 }
 
-impl<'a> Setting<'a> {
+impl<'a> Surroundings<'a> {
     /// What was settled is added to `notes`.
     pub(super) fn new(
         log: &Log,

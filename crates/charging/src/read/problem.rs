@@ -1,6 +1,6 @@
 //! The steps from files to a problem.
 
-use super::horizon::Setting;
+use super::horizon::Surroundings;
 use super::options::Options;
 use super::selection;
 use super::series::Series;
@@ -23,7 +23,8 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
     let mut notes = std::mem::take(&mut log.understood);
     notes[0] = format!("Sessions {}: {}", source.short_name(), notes[0]);
 
-    let Setting { horizon, base_load, prices } = Setting::new(&log, &timing, options, &mut notes)?;
+    let Surroundings { horizon, base_load, prices } =
+        Surroundings::new(&log, &timing, options, &mut notes)?;
     let feeder_limits_kw = selection::feeder_limits(&log, options).map_err(in_file)?;
     let sessions = selection::sessions(&log, &horizon, options).map_err(in_file)?;
     notes.extend(selection::describe(&log, &sessions, &feeder_limits_kw));

@@ -1,11 +1,11 @@
 //! Plans made from values.
 
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-use equipoise_charging::jiff::{Timestamp, Zoned};
 use equipoise_charging::{Battery, Horizon, Plan, Problem, Session};
 use equipoise_core::Settings;
+use jiff::{SignedDuration, Timestamp};
 use proptest::prelude::*;
 use proptest::sample::select;
 use serde_json::json;
@@ -14,14 +14,16 @@ use crate::support::*;
 
 const HOUR: Duration = Duration::from_hours(1);
 
-fn start() -> Zoned {
-    "2025-03-04T18:00[Europe/Oslo]".parse().unwrap()
+fn start() -> SystemTime {
+    "2025-03-04T18:00+01:00".parse::<Timestamp>().unwrap().into()
 }
 
 /// In minutes from the start.
-fn stay(arrival: i64, departure: i64) -> Range<Timestamp> {
-    let at = |minutes| Timestamp::from_second(start().timestamp().as_second() + 60 * minutes);
-    at(arrival).unwrap()..at(departure).unwrap()
+fn stay(arrival: i64, departure: i64) -> Range<SystemTime> {
+    let at = |minutes| {
+        (Timestamp::try_from(start()).unwrap() + SignedDuration::from_mins(minutes)).into()
+    };
+    at(arrival)..at(departure)
 }
 
 /// It sets every field but the slope.
@@ -38,7 +40,8 @@ fn site() -> Problem {
     let mut bus = Session::new("bus", stay(90, 600), 80.0, 50.0);
     bus.feeder = Some("south".to_owned());
 
-    let mut problem = Problem::new(Horizon::new(&start(), HOUR, 4).unwrap(), vec![van, car, bus]);
+    let mut problem =
+        Problem::new(Horizon::new(start(), "Europe/Oslo", HOUR, 4).unwrap(), vec![van, car, bus]);
     problem.base_load_kw = Some(vec![9.0, 7.0, -2.0, 3.0]);
     problem.tariff = Some(vec![0.3, 0.4, -0.1, 0.2]);
     problem.currency = Some("EUR".to_owned());
@@ -131,7 +134,8 @@ fn a_stay_must_have_a_length_and_start_inside_the_horizon() {
     for (stay, cause) in [
         (stay(60, 30), "does not end after it starts"),
         (stay(60, 60), "does not end after it starts"),
-        (Timestamp::MAX..Timestamp::MIN, "does not end after it starts"),
+        (Timestamp::MAX.into()..Timestamp::MIN.into(), "does not end after it starts"),
+        (start()..start() + 100_000_000 * HOUR, "outside the years"),
         (stay(-1, 60), "17:59:00+01:00, outside the horizon"),
         (stay(240, 300), "22:00:00+01:00, outside the horizon"),
     ] {
@@ -159,7 +163,8 @@ fn a_problem_past_the_limits_of_size_is_refused() {
     let feeders = (0..1000).map(|number| (number.to_string(), None));
     assert_refused_with(|site| site.feeder_limits_kw.extend(feeders.clone()), &["1000 feeders"]);
     let crowded = |site: &mut Problem| {
-        site.horizon = Horizon::new(&start(), Duration::from_secs(60), 10_000).unwrap();
+        site.horizon =
+            Horizon::new(start(), "Europe/Oslo", Duration::from_secs(60), 10_000).unwrap();
         site.sessions = vec![site.sessions[0].clone(); 20_001];
     };
     assert_refused_with(crowded, &["sessions times slots"]);
@@ -175,10 +180,11 @@ fn a_horizon_has_whole_steps_and_a_bounded_length() {
         (HOUR, 8785, "8784 hours"),
         (Duration::from_secs(u64::MAX), 2, "8784 hours"),
     ] {
-        let message = Horizon::new(&start(), step, slots).unwrap_err().to_string();
+        let message = Horizon::new(start(), "Europe/Oslo", step, slots).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
-    Horizon::new(&start(), HOUR, 8784).unwrap();
+    Horizon::new(start(), "Europe/Oslo", HOUR, 8784).unwrap();
+    assert!(Horizon::new(start(), "Mars", HOUR, 4).unwrap_err().to_string().contains("Mars"));
 }
 
 proptest! {

@@ -167,7 +167,7 @@ impl WithSimd for MeasureDiagonal<'_> {
             bounded += one.only(ends);
             curvature += entry.only(moves);
             width += room.only(ends);
-            marginal = marginal + gradient.abs().only(moves);
+            marginal += gradient.abs().only(moves);
         }
         Diagonal {
             least: least.least(),

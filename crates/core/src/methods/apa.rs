@@ -16,7 +16,7 @@ use super::monotonicity;
 use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
 use crate::game::Algorithm;
-use crate::round::{Fields, Operation, Profile, Request, StopFigures, Terms, fields};
+use crate::round::{Operation, Profile, Request, Terms, fields};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Apa,
@@ -49,12 +49,7 @@ fields! {
     }
 }
 
-pub(super) static GRADIENT: Operation = Operation {
-    name: "gradient",
-    parameters: |_| Gradient::LEN,
-    figures: |_, _| StopFigures::LEN,
-    measures: true,
-};
+pub(super) static GRADIENT: Operation = Operation::step::<Gradient>("gradient");
 
 pub(super) fn gradient(round: &Round, block: &mut Block) -> Result<()> {
     let Gradient { stepping, regularisation } = round.parameters();
@@ -91,7 +86,8 @@ impl Rule for Apa {
         if settings.primal_step.is_some() || settings.dual_step.is_some() {
             return Steps::preconditioned(&run.constants, settings, margin, 0.0);
         }
-        let (population, usage) = (run.constants.population, run.constants.rms_usage);
+        let population = run.constants.population;
+        let usage = run.constants.rms_usage;
         let (weight, dual) = if settings.paper_steps {
             let weight =
                 (margin + (margin * margin + 4.0 * population * usage * usage).sqrt()) / 2.0;

@@ -30,6 +30,19 @@ pub(crate) struct Choice {
     pub(crate) notes: Vec<String>,
 }
 
+impl Choice {
+    fn new(
+        method: &'static Declaration,
+        settings: &Settings,
+        default: Acceleration,
+        mut notes: Vec<String>,
+    ) -> Result<Self> {
+        let Declaration { algorithm, accelerations, .. } = *method;
+        let momentum = Momentum::choose(algorithm, accelerations, settings, default, &mut notes)?;
+        Ok(Self { method, momentum, notes })
+    }
+}
+
 /// Before the survey there is no profile, and only what the market alone shows is refused.
 pub(crate) fn choose(
     terms: &Terms,
@@ -90,14 +103,7 @@ pub(crate) fn choose(
                 if let Some(Objection::Unproved(reason)) = forced {
                     notes.push(format!("{name} was forced to run outside its guarantee: {reason}"));
                 }
-                let momentum = Momentum::choose(
-                    method.algorithm,
-                    method.accelerations,
-                    settings,
-                    Acceleration::None,
-                    &mut notes,
-                )?;
-                return Ok(Choice { method, momentum, notes });
+                return Choice::new(method, settings, Acceleration::None, notes);
             }
         }
     }
@@ -119,15 +125,5 @@ pub(crate) fn choose(
     }
     let relaxes = method.accelerations.iter().any(|offer| offer.kind == Acceleration::Relaxed);
     let default = if relaxes { Acceleration::Relaxed } else { Acceleration::None };
-    Ok(Choice {
-        method,
-        momentum: Momentum::choose(
-            method.algorithm,
-            method.accelerations,
-            settings,
-            default,
-            &mut notes,
-        )?,
-        notes,
-    })
+    Choice::new(method, settings, default, notes)
 }

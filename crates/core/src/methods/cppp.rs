@@ -17,7 +17,7 @@ use super::momentum::PROXIMAL_OFFERS;
 use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
 use crate::game::Algorithm;
-use crate::round::{Fields, Operation, Pricing, Request, StopFigures};
+use crate::round::{Operation, Pricing, Request};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Cppp,
@@ -38,12 +38,7 @@ pub(super) static METHOD: Declaration = Declaration {
     begin: |context, beginning| FirstOrder::begin(Box::new(Cppp), context, beginning),
 };
 
-static PROXIMAL: Operation = Operation {
-    name: "proximal",
-    parameters: |_| Stepping::LEN,
-    figures: |_, _| StopFigures::LEN,
-    measures: true,
-};
+static PROXIMAL: Operation = Operation::step::<Stepping>("proximal");
 
 fn proximal(round: &Round, block: &mut Block) -> Result<()> {
     let stepping: Stepping = round.parameters();

@@ -19,7 +19,7 @@ use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
 use crate::game::{Acceleration, Algorithm};
 use crate::numeric::add_scaled;
-use crate::round::{Fields, Operation, Report, Request, StopFigures, fields};
+use crate::round::{Fields, Operation, Report, Request, fields};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Fbf,
@@ -29,12 +29,7 @@ pub(super) static METHOD: Declaration = Declaration {
     begin: |context, beginning| FirstOrder::begin(Box::<Fbf>::default(), context, beginning),
 };
 
-static PREDICT: Operation = Operation {
-    name: "predict",
-    parameters: |_| Stepping::LEN,
-    figures: |_, _| StopFigures::LEN,
-    measures: true,
-};
+static PREDICT: Operation = Operation::step::<Stepping>("predict");
 
 fields! {
     struct Correct {
@@ -92,7 +87,8 @@ impl Rule for Fbf {
         let theta = run.momentum.design;
         let ratio = theta * (1.0 + theta) / (1.0 - theta).powi(2);
         let bound = (1.0 - ratio) / (1.0 + ratio);
-        let (lipschitz, usage) = (constants.lipschitz, constants.rms_usage);
+        let lipschitz = constants.lipschitz;
+        let usage = constants.rms_usage;
         let norm = if settings.paper_steps { usage * constants.population.sqrt() } else { usage };
         let common = INSIDE * bound / (lipschitz + norm);
         let dual = settings.dual_step.or(settings.primal_step).unwrap_or(common);

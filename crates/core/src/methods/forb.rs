@@ -15,7 +15,7 @@ use super::momentum::Offer;
 use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
 use crate::game::{Acceleration, Algorithm};
-use crate::round::{Fields, Operation, Request, StopFigures, fields};
+use crate::round::{Operation, Request, fields};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Forb,
@@ -33,12 +33,7 @@ fields! {
     }
 }
 
-static REFLECT: Operation = Operation {
-    name: "reflect",
-    parameters: |_| Reflect::LEN,
-    figures: |_, _| StopFigures::LEN,
-    measures: true,
-};
+static REFLECT: Operation = Operation::step::<Reflect>("reflect");
 
 fn reflect(round: &Round, block: &mut Block) -> Result<()> {
     let Reflect { stepping, reflection } = round.parameters();

@@ -18,7 +18,7 @@ use super::monotonicity;
 use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
 use crate::game::{Acceleration, Algorithm};
-use crate::round::{Fields, Operation, Request, StopFigures};
+use crate::round::{Operation, Request};
 
 pub(super) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Pfb,
@@ -42,12 +42,7 @@ pub(super) static METHOD: Declaration = Declaration {
     begin: |context, beginning| FirstOrder::begin(Box::new(Pfb), context, beginning),
 };
 
-static FORWARD: Operation = Operation {
-    name: "forward",
-    parameters: |_| Stepping::LEN,
-    figures: |_, _| StopFigures::LEN,
-    measures: true,
-};
+static FORWARD: Operation = Operation::step::<Stepping>("forward");
 
 fn forward(round: &Round, block: &mut Block) -> Result<()> {
     let stepping: Stepping = round.parameters();
@@ -65,7 +60,8 @@ struct Pfb;
 
 impl Rule for Pfb {
     fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
-        let (lipschitz, theta) = (run.constants.lipschitz, run.momentum.design);
+        let lipschitz = run.constants.lipschitz;
+        let theta = run.momentum.design;
         let cocoercivity = (context.settings.cocoercivity)
             .or_else(|| {
                 monotonicity::cocoercivity(context.terms, run.constants.population, lipschitz)

@@ -1,6 +1,6 @@
 //! What a signal asks for, as both sides know it.
 
-use super::fields::fields;
+use super::fields::{Fields, fields};
 use super::terms::Terms;
 
 /// A named thing that every agent does in a round.
@@ -13,6 +13,13 @@ pub(crate) struct Operation {
     pub(crate) figures: fn(&Terms, &[f64]) -> usize,
     /// Whether its figures start with the [`StopFigures`].
     pub(crate) measures: bool,
+}
+
+impl Operation {
+    /// One with the parameters `P`, which reports what the stop test needs and no more.
+    pub(crate) const fn step<P: Fields>(name: &'static str) -> Self {
+        Self { name, parameters: |_| P::LEN, figures: |_, _| StopFigures::LEN, measures: true }
+    }
 }
 
 fields! {

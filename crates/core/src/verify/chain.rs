@@ -15,7 +15,8 @@ const HALVINGS: usize = 56;
 pub(super) fn minimise(model: &Model, bounds: &[Range], sums: &[Range]) -> Vec<f64> {
     let n = bounds.len();
     let link = |slot: usize| {
-        let ((weight, centre), bend) = (model.kinks[slot], model.diagonal[slot]);
+        let (weight, centre) = model.kinks[slot];
+        let bend = model.diagonal[slot];
         Link {
             slope_at_centre: model.gradient[slot] + bend * centre,
             softness: bend.abs().recip().min(f64::MAX),
@@ -85,7 +86,8 @@ fn settle(
     let last = links.len() - 1;
     let mut start = 0;
     let [mut most, mut least, mut trial] = [(); 3].map(|()| vec![Answer::default(); links.len()]);
-    let (mut cheap, mut dear) = (-far, far);
+    let mut cheap = -far;
+    let mut dear = far;
     walk(links, cheap, 0.0, &mut most);
     walk(links, dear, 0.0, &mut least);
     let limited: Vec<_> = (1..=last)
@@ -113,7 +115,8 @@ fn settle(
     // A slot with no curvature jumps between the two prices, and takes what the sum needs.
     let mut sum = clip(0.0, (wanted(cheap), wanted(dear)));
     for slot in (start..=last).rev() {
-        let (most, least) = (most[slot], least[slot]);
+        let most = most[slot];
+        let least = least[slot];
         let spread = most.after() - least.after();
         let share =
             if spread > 0.0 { clip((sum - least.after()) / spread, (0.0, 1.0)) } else { 0.0 };

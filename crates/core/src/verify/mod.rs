@@ -1,5 +1,6 @@
-//! Checks a result from the game alone. Beyond validating the game it uses only `game` and
-//! `numeric`, so that a mistake in a method or a local solver cannot vouch for itself.
+//! Checks a result from the game alone, so that a mistake in a method or a local solver cannot
+//! vouch for itself. It shares with them the game's validation and `numeric`, whose call to Clarabel
+//! proposes multipliers and responses that are then judged here.
 //!
 //! `point`, `view` and `shared` state what the agents face. On them, `stationarity` finds
 //! the KKT residual, `response` what an agent could gain, and `check` the verdict.

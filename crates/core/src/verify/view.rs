@@ -62,7 +62,8 @@ impl<'a> AgentView<'a> {
     }
 
     fn slot(&self, point: &Point, slot: usize, (total, total_size): (f64, f64)) -> Slot {
-        let (agent, x) = (self.agent, self.x);
+        let agent = self.agent;
+        let x = self.x;
         let linear = at(&agent.linear, slot).unwrap_or(0.0);
         let mut gradient = point.price[slot] + linear;
         let mut scale = point.price_size[slot].max(linear.abs());
@@ -177,7 +178,8 @@ fn at(values: &Option<Values>, slot: usize) -> Option<f64> {
 
 fn sums(agent: &Agent, x: &[f64], size: f64) -> Vec<(usize, Room)> {
     let mut sums = Vec::new();
-    let (mut sum, mut terms) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut terms = 0.0;
     for (slot, value) in x.iter().enumerate() {
         sum += value;
         terms += value.abs();
@@ -200,7 +202,8 @@ fn rows<'a>(agent: &'a Agent, x: &[f64], size: f64) -> Vec<(&'a [f64], Room)> {
         .map(|(index, row)| {
             let terms = || row.iter().zip(x).map(|(entry, value)| entry * value);
             let size = terms().map(f64::abs).sum::<f64>().max(largest(row) * size);
-            let (lower, upper) = (at(&rows.lower, index), at(&rows.upper, index));
+            let lower = at(&rows.lower, index);
+            let upper = at(&rows.upper, index);
             (row.as_slice(), Room::new(terms().sum(), lower, upper, size))
         })
         .collect()

@@ -1,8 +1,9 @@
 //! `newton`'s mean rounds meet their targets, at the sizes that a test can afford.
 
-use equipoise_core::Scenario;
+use equipoise_core::{Run, Scenario, Settings};
 
 use crate::support::targets::{ALLOWANCE, SEEDS, mean, targets};
+use crate::support::{RIVER_BASIN, river_basin};
 
 fn assert_on_target(scenario: Scenario) {
     let small = |agents| agents <= if scenario == Scenario::Fleet { 2000 } else { 200 };
@@ -35,4 +36,14 @@ fn monotone() {
 #[test]
 fn fleet() {
     assert_on_target(Scenario::Fleet);
+}
+
+#[test]
+fn a_point_to_approach_must_fit_and_have_a_size() {
+    let game = river_basin();
+    let approach = |exact: &[f64]| Run::new(&game, &Settings::default())?.approach(exact, 1e-6);
+    assert!(approach(&RIVER_BASIN).unwrap().distance <= 1e-6);
+    for exact in [&[1.0, 2.0][..], &[0.0; 3], &[1.0, 2.0, f64::NAN]] {
+        assert!(approach(exact).unwrap_err().to_string().contains("3 finite numbers"));
+    }
 }

@@ -50,7 +50,8 @@ impl Record<'_> {
     pub(super) fn session(&self, arrival: Millis) -> Session {
         Session {
             id: self.id.to_owned(),
-            stay: timestamp(arrival)..timestamp(arrival + self.departure - self.arrival),
+            stay: timestamp(arrival).into()
+                ..timestamp(arrival + self.departure - self.arrival).into(),
             energy_kwh: self.demand.energy,
             max_power_kw: self.demand.power,
             efficiency: self.demand.efficiency,

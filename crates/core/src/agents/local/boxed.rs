@@ -71,9 +71,9 @@ impl<S: Simd> Boxed<'_, S> {
             let gain = shift - Lanes(simd, linear[k]) - Lanes(simd, cost[k]);
             let x = Lanes(simd, self.x[k]);
             let free = x.inside(lower, upper);
-            sum = sum + (gain * softness).or_else(free, x);
-            slope = slope + softness.only(free);
-            steepest = steepest + softness;
+            sum += (gain * softness).or_else(free, x);
+            slope += softness.only(free);
+            steepest += softness;
             self.gain[k] = gain.1;
             self.softness[k] = softness.1;
         }

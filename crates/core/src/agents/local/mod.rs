@@ -1,7 +1,7 @@
 //! Agents in packed form, and the exact solvers of their local problems.
 //!
 //! An operation visits a [`Block`] and asks each [`Local`] for a step, which `boxed`, `separable` or
-//! `general` takes.
+//! `general` takes. This folder uses `game`, `round` and `numeric`.
 
 mod block;
 mod boxed;

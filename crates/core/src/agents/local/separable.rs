@@ -134,10 +134,10 @@ fn solve_slot(
         let center = center.max(lower).min(upper);
         let wish = gain - center / softness - curves.power_marginal(slot, center);
         if wish > weight * curves.side(slot, center, 1.0) {
-            gain = gain - weight * curves.side(slot, center, 1.0);
+            gain -= weight * curves.side(slot, center, 1.0);
             lower = center;
         } else if wish < weight * curves.side(slot, center, -1.0) {
-            gain = gain - weight * curves.side(slot, center, -1.0);
+            gain -= weight * curves.side(slot, center, -1.0);
             upper = center;
         } else {
             return (center, 0.0);

@@ -31,12 +31,13 @@ pub(super) struct Clearing<'a> {
 impl Clearing<'_> {
     /// The step of the signal after which the average agrees with the one broadcast, and the rows
     /// and their multipliers are feasible and complementary. `binding` is a guess at which places
-    /// in the signal are rows that bind, and is left as found.
+    /// in the signal are rows that bind, and is corrected.
     pub(super) fn solve(&self, binding: &mut [bool]) -> Option<DVector<f64>> {
         let goods = self.goods;
         let inequalities: Vec<_> =
             (0..binding.len()).filter(|&place| goods.is_inequality(place)).collect();
-        let (mut fewest, mut patience) = (usize::MAX, 0);
+        let mut fewest = usize::MAX;
+        let mut patience = 0;
         let mut best = None;
         for _ in 0..BASE_PIVOTS + PIVOTS_PER_ROW * inequalities.len() {
             let step = self.solve_by_slot(binding).or_else(|| self.solve_in_full(binding))?;

@@ -8,10 +8,11 @@
 //! | the safeguard | `safeguard` |
 //! | limits | `watch` |
 //!
-//! `iteration` is the coordinator half, which puts them in order.
+//! `coordinator` puts them in order. Only the agent half uses `agents::local`. No proof rests on
+//! the value of a threshold: each says what it guards against, and was set by experiment.
 
 mod clearing;
-mod iteration;
+mod coordinator;
 mod model;
 mod operation;
 mod radius;
@@ -23,4 +24,4 @@ mod stage;
 mod step;
 mod watch;
 
-pub(super) use iteration::METHOD;
+pub(super) use coordinator::METHOD;

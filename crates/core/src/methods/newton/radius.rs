@@ -3,9 +3,9 @@
 use super::search::{Search, Trial};
 use super::stage::{LONG_STEP, PRICE_ROUNDING, Scales};
 
-/// In the game's stiffness times its quantity. Wide, so that an easy game's first step is Newton's.
+/// In the game's stiffness times its quantity. Wide, so that an easy game's first step is hardly damped.
 const FIRST: f64 = 20.0;
-/// In the size of the prices at hand. A step further out would wipe out their digits.
+/// In the size of the prices at hand. It keeps a radius that doubles every round from running away.
 const WIDEST: f64 = 1e6;
 /// One shortened step leaves at least this share, since a single kink may have cut it short.
 const MOST_SHRINKING: f64 = 1e-3;

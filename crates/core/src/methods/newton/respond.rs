@@ -119,8 +119,7 @@ impl WithSimd for Assess<'_> {
         for k in 0..xs.len() {
             let x = Lanes(simd, xs[k]);
             let curvature = Lanes(simd, quadratic[k]) + Lanes(simd, diagonal[k]) + weight;
-            value =
-                value + x * (half * curvature * x + Lanes(simd, cost[k]) + Lanes(simd, linear[k]));
+            value += x * (half * curvature * x + Lanes(simd, cost[k]) + Lanes(simd, linear[k]));
             let moved = x - Lanes(simd, centre[k]);
             total += x;
             size += x * x;

@@ -5,16 +5,18 @@ use super::model::Model;
 use super::step::NewtonStep;
 use crate::methods::method::{Context, Residual};
 
-/// Agents with this share of the game's stiffness as their own curvature start with no term.
+/// Agents with this share of the game's stiffness as their own curvature answer smoothly enough to
+/// start with no term, which saves the stages that would remove it.
 const CURVED_ENOUGH: f64 = 0.035;
-/// With less than this share, a price does not fix their answers to the default tolerance.
+/// With less than this share, a tiny error in a price moves their answers across their sets.
 const NEARLY_LINEAR: f64 = 1e-9;
 /// Twice the lagged impact steadies it even where costs have no curvature.
 const MOST_STEADYING: f64 = 2.0;
 /// The least curvature, as a share of price over quantity. Answers then keep half their digits.
 const LEAST_CURVATURE: f64 = 1e-8;
 
-/// A gap below this share of the stage's least is progress, whatever the dual function did.
+/// A gap below this share of the stage's least is progress, even where the dual function's values
+/// are too coarse to show it.
 const MUCH_CLOSER: f64 = 0.3;
 /// A step is not worth a round if it would move agents by this share of their squared distance
 /// from the centres, unless it is long; nor at any length if by the second share.
@@ -179,7 +181,7 @@ impl Stage {
         let moves_less_than = |share: f64| step.gain * self.weight < share * pull.powi(2);
         let is_short = step.size < LONG_STEP * scales.whole_curvature * scales.quantity;
         let is_settled = moves_less_than(if is_short { SETTLED } else { FULLY_SETTLED });
-        let is_out_of_digits = self.rounds > QUICK_STAGE
+        let is_out_of_digits = self.rounds > 1
             && step.size < PRICE_ROUNDING * scales.price * f64::from(self.rounds)
             && model.softness * scales.price > OVERSENSITIVE * scales.entry;
 

@@ -51,7 +51,8 @@ impl NewtonStep {
         radius: f64,
         binding: &mut [bool],
     ) -> Option<Self> {
-        let (goods, slope) = (model.goods(context), model.slope(context));
+        let goods = model.goods(context);
+        let slope = model.slope(context);
         // Exact if all free slots have one curvature, and right to first order otherwise.
         let growth = 1.0 / (1.0 + shift.weight * model.softness).max(LEAST_STIFFENING);
         let excess = DVector::from_fn(model.movable.len(), |place, _| {

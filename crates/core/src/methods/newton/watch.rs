@@ -9,8 +9,8 @@ use crate::methods::method::Context;
 
 /// The most slots and watched rows together. The coordinator's work grows as their cube.
 pub(super) const MOST_GOODS: usize = 2_000;
-/// Up to this many rows, all are watched.
-const FEW_ROWS: usize = 500;
+/// The slack rows that are watched besides, nearest first, since a step may make them bind.
+const SPARE_ROWS: usize = 500;
 
 /// In order. `excess` is the last round's, over the slots and then the rows.
 pub(super) fn watched_rows(
@@ -30,7 +30,7 @@ pub(super) fn watched_rows(
     let mut rows: Vec<_> = (0..terms.rows()).collect();
     rows.sort_by(|&a, &b| urgency(b).total_cmp(&urgency(a)));
     let needed = rows.partition_point(|&row| urgency(row) > 0.0);
-    rows.truncate((needed + FEW_ROWS).min(MOST_GOODS - n));
+    rows.truncate((needed + SPARE_ROWS).min(MOST_GOODS - n));
     rows.sort_unstable();
     rows
 }

@@ -1,7 +1,8 @@
 //! The rounds that `auto` may take on each scenario, and how they are counted. The `rounds`
 //! benchmark prints all of it, and the tests hold the small sizes.
 
-use equipoise_core::{Algorithm, Game, Run, Scenario, Settings, Status, solve, verify};
+use equipoise_core::{Algorithm, Game, Run, Scenario, Settings, Solution, Status, solve, verify};
+use nalgebra::DVector;
 
 /// What set-up and the stop test may add to a target.
 pub(crate) const ALLOWANCE: f64 = 3.0;
@@ -58,7 +59,7 @@ impl Count {
     pub(crate) fn of(game: &Game, distance: Option<f64>) -> Self {
         let mut settings = Settings::default();
         settings.max_rounds = MOST_ROUNDS;
-        let outcome = solve(game, &settings).unwrap().outcome;
+        let Solution { outcome, x, .. } = solve(game, &settings).unwrap();
         let mut count = Self {
             to_goal: outcome.rounds,
             to_tolerance: outcome.rounds,
@@ -66,9 +67,9 @@ impl Count {
         };
         if let Some(goal) = distance {
             let run = Run::new(game, &settings).unwrap();
-            let approach = run.approach(&equilibrium(game), goal).unwrap();
-            count.to_goal = approach.progress.rounds;
-            count.clean &= approach.distance <= goal;
+            let exact = DVector::from(equilibrium(game));
+            count.to_goal = run.approach(exact.as_slice(), goal).unwrap().progress.rounds;
+            count.clean &= (DVector::from(x) - &exact).norm() <= goal * exact.norm();
         }
         count
     }

@@ -17,7 +17,7 @@ use crate::game::{Algorithm, Settings};
 use crate::methods::method::{Beginning, Context, Declaration, Method, Objection, Residual, Step};
 use crate::round::{Profile, Report, Request, Terms};
 
-/// A warm price whose first residual is above this was no longer near the answer.
+/// A warm price whose first residual is above this is too far off for undamped responses.
 const STILL_WARM: f64 = 1e-3;
 
 pub(in crate::methods) static METHOD: Declaration = Declaration {

@@ -1,6 +1,6 @@
 //! The coordinator half of every first-order method.
 
-use super::iterate::{Iterates, Point};
+use super::iterates::{Iterates, Point};
 use super::operations::{START, Start, UsageNorms};
 use super::steps::{Constants, Steps};
 use crate::error::Result;
@@ -100,8 +100,9 @@ impl FirstOrder {
 
     /// A price with next to no slope would otherwise allow steps without bound.
     fn least_lipschitz(&self, context: &Context) -> f64 {
-        let as_written = context.settings.paper_steps || context.settings.primal_step.is_some();
-        self.stiffness * if as_written { 1e-9 } else { 1e-2 }
+        let steps_are_given =
+            context.settings.paper_steps || context.settings.primal_step.is_some();
+        self.stiffness * if steps_are_given { 1e-9 } else { 1e-2 }
     }
 
     /// Sets the steps for a Lipschitz constant, and drops the momentum gathered under the old ones.
