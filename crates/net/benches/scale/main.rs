@@ -1,4 +1,4 @@
-//! The cost of the network: `cargo bench --bench scale [-- rounds | delay]`.
+//! The cost of the network: `cargo bench --features bench --bench scale [-- rounds | delay]`.
 //!
 //! Everything runs on loopback with mutual TLS. This program starts itself again as the coordinator
 //! and as each host, so that each has its own process and its own memory.
