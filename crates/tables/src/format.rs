@@ -21,7 +21,7 @@ pub struct Format {
     pub decimal: Option<char>,
     /// How to read a date such as 03/04/2025.
     pub date_order: Option<DateOrder>,
-    /// The name of a workbook's sheet.
+    /// The name of a workbook's sheet or of a list in JSON, or `*` for all that are alike.
     pub sheet: Option<String>,
     /// The line of the column names, counted from 1.
     pub header_line: Option<u64>,

@@ -28,11 +28,9 @@ pub use cell::{
     unit::Unit, zone,
 };
 #[doc(hidden)]
-pub use column::{
-    clock::Clock, clock::TimeKind, numbers::Numbers, picker::Picker, sheet::Header, sheet::Sheet,
-};
+pub use column::{clock::Clock, clock::TimeKind, numbers::Numbers, picker::Picker, sheet::Sheet};
 pub use error::{Error, Result};
 pub use format::{DateOrder, Format};
 pub use source::Source;
 #[doc(hidden)]
-pub use table::Row;
+pub use table::{Header, Row};

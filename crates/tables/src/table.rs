@@ -1,5 +1,7 @@
 //! Rows of text cells, whatever kind of file they came from.
 
+use crate::cell::missing::is_missing;
+
 /// As many as a spreadsheet has.
 const MAX_COLUMNS: usize = 16_384;
 /// Keeps a small sparse file from filling the memory, and every offset within 32 bits.
@@ -8,9 +10,34 @@ const MAX_TEXT: usize = 1 << 31;
 /// The header is sought among this many rows.
 pub(crate) const HEAD_ROWS: usize = 100;
 
-/// How well the first rows of a table look like what a reader seeks. It settles the separator
-/// and the sheet.
-pub(crate) type Fitness = fn(&[Row]) -> usize;
+/// How to recognise the header of some kind of table. Both functions get the table's first rows.
+#[derive(Clone, Copy)]
+pub struct Header {
+    /// How well they look like what is sought. It settles the separator, a workbook's sheet and
+    /// the list of a JSON text.
+    pub fitness: fn(&[Row]) -> usize,
+    /// Which of them is the header, or `None` for a table that has none.
+    pub find: fn(&[Row]) -> Option<usize>,
+    /// For `Name::with_abbreviations`.
+    pub abbreviations: &'static [&'static str],
+    /// Whether one JSON object can be the whole table.
+    pub may_be_one_row: bool,
+}
+
+impl Header {
+    /// The index of a table's header. A line of `n/a` or dashes is none, whatever follows it.
+    pub(crate) fn index_in(self, table: &Table) -> Option<usize> {
+        let is_filler = |row: Row| {
+            let is_blank = |cell: &str| is_missing(cell) || !cell.contains(char::is_alphanumeric);
+            let mut filled = row.cells().filter(|cell| !is_blank(cell));
+            let Some(first) = filled.next() else { return true };
+            row.width() > 1 && !first.contains(char::is_numeric) && row.cells().all(|c| c == first)
+        };
+        let (indices, rows): (Vec<_>, Vec<_>) =
+            table.head().into_iter().enumerate().filter(|&(_, row)| !is_filler(row)).unzip();
+        (self.find)(&rows).map(|found| indices[found])
+    }
+}
 
 /// The rows that are not empty, with trimmed cells in one buffer.
 #[derive(Debug, Default)]
@@ -20,8 +47,12 @@ pub(crate) struct Table {
     ends: Vec<u32>,
     /// Each row's line, and where its cells end in `ends`.
     rows: Vec<(u32, u32)>,
-    /// Column names that stand outside the rows, as in JSON.
-    pub(crate) keys: Option<Vec<String>>,
+    /// Each row from which the count of written cells changes, and that count.
+    written_widths: Vec<(u32, u32)>,
+    /// Column names that stand outside the rows, as in JSON, and the first row of data.
+    pub(crate) keys: Option<(Vec<String>, usize)>,
+    /// A workbook that counts its days from 1904.
+    pub(crate) counts_from_1904: bool,
     pub(crate) separator: Option<u8>,
     /// What kind of file it was, for the user.
     pub(crate) kind: String,
@@ -32,6 +63,8 @@ pub(crate) struct Table {
 pub struct Row<'a> {
     /// Where it starts in the file, counted from 1.
     pub line: u64,
+    /// Its place in the table. Several rows of JSON may share a line.
+    pub(crate) index: u32,
     text: &'a str,
     start: u32,
     ends: &'a [u32],
@@ -68,12 +101,23 @@ impl Table {
         let first = index.checked_sub(1).map_or(0, |before| self.rows[before].1) as usize;
         let (line, last) = self.rows[index];
         let start = first.checked_sub(1).map_or(0, |before| self.ends[before]);
-        Row { line: line.into(), text: &self.text, start, ends: &self.ends[first..last as usize] }
+        let ends = &self.ends[first..last as usize];
+        Row { line: line.into(), index: index as u32, text: &self.text, start, ends }
     }
 
     /// The rows among which the header is sought.
     pub(crate) fn head(&self) -> Vec<Row<'_>> {
-        (0..self.rows.len().min(HEAD_ROWS)).map(|index| self.row(index)).collect()
+        self.head_from(0)
+    }
+
+    pub(crate) fn head_from(&self, first: usize) -> Vec<Row<'_>> {
+        (first..self.rows.len()).take(HEAD_ROWS).map(|index| self.row(index)).collect()
+    }
+
+    /// The count of a row's cells, with the empty ones at its end.
+    pub(crate) fn written_width(&self, index: usize) -> usize {
+        let after = self.written_widths.partition_point(|&(from, _)| from as usize <= index);
+        self.written_widths[after - 1].1 as usize
     }
 
     /// Adds a row, unless all of its cells are empty.
@@ -91,6 +135,9 @@ impl Table {
                 return Err(format!("line {line}: past the limit of 2 GiB or {MAX_CELLS} cells"));
             }
             self.ends.push(self.text.len() as u32);
+        }
+        if self.written_widths.last().is_none_or(|last| last.1 as usize != cells.len()) {
+            self.written_widths.push((self.rows.len() as u32, cells.len() as u32));
         }
         self.rows.push((line as u32, self.ends.len() as u32));
         Ok(())

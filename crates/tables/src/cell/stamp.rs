@@ -6,24 +6,32 @@ use jiff::tz::Offset;
 
 use crate::time::{DAY, HOUR, Millis};
 
-/// How months' names start in English, German, French, Spanish, Dutch and the Nordic languages.
+/// How months' names start in English, and the larger languages of western Europe.
 const MONTHS: [&str; 12] = [
-    "jan ene",
+    "jan ene gen",
     "feb fév fev",
     "mar mär mrz mrt maa",
     "apr avr abr",
-    "may mai mei maj",
-    "jun juin",
-    "jul juil",
+    "may mai mei maj mag",
+    "jun juin giu",
+    "jul juil lug",
     "aug aoû aou ago",
-    "sep",
-    "oct okt",
-    "nov",
+    "sep set",
+    "oct okt ott out",
+    "nov marras",
     "dec dez des déc dic",
 ];
-const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+/// These are known before a time with no date too.
+const ENGLISH_WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+/// Words that stand between a date and its time.
+const BEFORE_TIMES: [&str; 9] = ["at", "kl", "klo", "um", "om", "à", "às", "alle", "ore"];
+/// A longer word before a date with no time is as likely to be a title as a weekday.
+const SHORT_WEEKDAY: usize = 3;
+const WEEKDAY_ENDINGS: [&str; 6] = ["day", "tag", "dag", "di", "dì", "dimanche"];
 /// Longer text is prose, and trying to split it at every dash would be slow.
 const LONGEST_INTERVAL: usize = 120;
+/// A year that [`calendar`] refuses.
+const NO_YEAR: i64 = -1;
 /// A spreadsheet's number for 1 January 1970.
 const UNIX_EPOCH_DAY: f64 = 25_569.0;
 
@@ -31,6 +39,8 @@ const UNIX_EPOCH_DAY: f64 = 25_569.0;
 pub(crate) enum Day {
     /// Year, month and day, which may be impossible.
     Known([i64; 3]),
+    /// The same from a spreadsheet's count of days, as if it began in 1900.
+    Serial([i64; 3]),
     /// Three numbers in an order that is not shown, and the sign between them.
     Unordered([i64; 3], char),
 }
@@ -89,17 +99,39 @@ impl<'a> Stamp<'a> {
         self.day.is_some()
     }
 
+    /// Whether its year is written with four digits, but without its century, as 0014 is.
+    pub fn lacks_century(&self, text: &str) -> bool {
+        let Some(Day::Known([year @ 2..100, ..])) = self.day else { return false };
+        text.contains(&format!("{year:04}"))
+    }
+
     /// Whether it has an offset or names a zone.
     pub fn has_zone(&self) -> bool {
         self.tag.is_some()
     }
 
     fn written(text: &'a str) -> Option<Self> {
+        Self::without_weekday(text).or_else(|| {
+            // Any word before a whole date is its weekday, so no language needs to be known.
+            let mut rest = Cursor(text);
+            let word = rest.weekday()?;
+            let is_sure = word.chars().count() <= SHORT_WEEKDAY
+                || text[word.len()..].starts_with(',')
+                || WEEKDAY_ENDINGS.iter().any(|ending| word.to_lowercase().ends_with(ending));
+            let is_english =
+                ENGLISH_WEEKDAYS.iter().any(|day| word.to_lowercase().starts_with(day));
+            let stamp = Self::without_weekday(rest.0)?;
+            let is_spelt_out = stamp.has_date() && rest.0.contains(|c: char| !c.is_ascii_digit());
+            (is_english || (is_spelt_out && (is_sure || stamp.time.is_some()))).then_some(stamp)
+        })
+    }
+
+    fn without_weekday(text: &'a str) -> Option<Self> {
         let mut rest = Cursor(text.strip_suffix(" Uhr").unwrap_or(text));
-        rest.attempt(Cursor::weekday);
         let mut day = rest.attempt(Cursor::day);
+        rest.attempt(Cursor::bracketed_weekday);
         rest.skip(&[' ', ',', 'T', 't', '_']);
-        rest.attempt(|rest| rest.word().filter(|word| ["at", "kl", "um"].contains(word)));
+        rest.attempt(|rest| rest.word().filter(|word| BEFORE_TIMES.contains(word)));
         rest.skip(&[' ', '.']);
         let time = rest.attempt(|rest| rest.time(day.is_some()));
         rest.skip(&[' ', ',']);
@@ -121,9 +153,15 @@ impl<'a> Stamp<'a> {
             _ => return None,
         };
         let day = Offset::UTC.to_datetime(Timestamp::from_millisecond(millis as i64).ok()?);
-        let day = Day::Known([day.year().into(), day.month().into(), day.day().into()]);
+        let parts = [day.year().into(), day.month().into(), day.day().into()];
+        let day = if tag.is_none() { Day::Serial(parts) } else { Day::Known(parts) };
         Some(Self { day: Some(day), time: Some(millis as i64 % DAY), tag })
     }
+}
+
+/// Some systems write 2014 as 0014, but the years 0000 and 0001 stand for no date at all.
+fn whole_year(written: i64) -> i64 {
+    if written > 1 { written } else { NO_YEAR }
 }
 
 /// A real date in a year that is no placeholder. Two digits mean 1970 to 2069.
@@ -174,18 +212,39 @@ impl<'a> Cursor<'a> {
         Some((digits.parse().ok()?, digits.len()))
     }
 
-    fn weekday(&mut self) -> Option<()> {
-        let word = self.word()?.to_lowercase();
-        self.skip(&[' ', ',', '.']);
-        WEEKDAYS.iter().any(|day| word.starts_with(day)).then_some(())
+    fn weekday(&mut self) -> Option<&'a str> {
+        let whole = self.0;
+        self.word()?;
+        self.attempt(|rest| rest.sign(&['-']).and_then(|_| rest.word()));
+        let word = &whole[..whole.len() - self.0.len()];
+        self.take_while(|sign| sign.is_whitespace() || matches!(sign, ',' | '.'))?;
+        self.attempt(|rest| rest.word().filter(|word| ["den", "der", "le"].contains(word)));
+        self.skip(&[' ']);
+        Some(word)
+    }
+
+    /// As in `2025-03-04 (Tue) 18:00`. Capitals there name a zone.
+    fn bracketed_weekday(&mut self) -> Option<()> {
+        self.skip(&[' ']);
+        self.sign(&['('])?;
+        self.word().filter(|word| !word.bytes().all(|letter| letter.is_ascii_uppercase()))?;
+        self.sign(&[')']).map(drop)
+    }
+
+    /// As in `4 de marzo de 2025`.
+    fn of(&mut self) -> Option<()> {
+        self.0 = self.0.strip_prefix("de ")?;
+        Some(())
     }
 
     fn month(&mut self) -> Option<i64> {
         self.skip(&[' ', '-', '/', '.']);
+        self.attempt(Self::of);
         let word = self.word()?.to_lowercase();
         self.skip(&[' ', '-', '/', '.', ',']);
+        self.attempt(Self::of);
         let is_it = |starts: &&str| starts.split(' ').any(|start| word.starts_with(start));
-        MONTHS.iter().position(is_it).map(|index| index as i64 + 1)
+        MONTHS.iter().rposition(is_it).map(|index| index as i64 + 1)
     }
 
     fn ordinal(&mut self) {
@@ -207,6 +266,13 @@ impl<'a> Cursor<'a> {
             let parts = [packed / 10_000, packed / 100 % 100, packed % 100];
             return calendar(parts).filter(|_| parts[0] > 99).map(|_| Day::Known(parts));
         }
+        if digits == 4 && self.sign(&['年', '년']).is_some() {
+            let mut part = |signs| {
+                self.skip(&[' ']);
+                self.number().filter(|_| self.sign(signs).is_some()).map(|number| number.0)
+            };
+            return Some(Day::Known([first, part(&['月', '월'])?, part(&['日', '일'])?]));
+        }
         self.ordinal();
         if let Some(month) = self.attempt(Self::month) {
             let last = self.number()?.0;
@@ -222,7 +288,8 @@ impl<'a> Cursor<'a> {
         self.sign(&[sign])?;
         self.skip(&[' ']);
         match (digits, self.number()?) {
-            (4, (third, 1..=2)) if first > 99 => Some(Day::Known([first, second, third])),
+            (4, (third, 1..=2)) => Some(Day::Known([whole_year(first), second, third])),
+            (1..=2, (0 | 1, 4)) => Some(Day::Known([NO_YEAR, second, first])),
             (1..=2, (third, 2 | 4)) => Some(Day::Unordered([first, second, third], sign)),
             _ => None,
         }

@@ -10,6 +10,9 @@ use crate::cell::stamp::{Day, Stamp, calendar};
 use crate::format::DateOrder;
 use crate::wording::quoted;
 
+/// How much later a count of days is in a workbook that counts from 1904.
+const FROM_1900_TO_1904: SignedDuration = SignedDuration::from_hours(1462 * 24);
+
 /// What a column holds, from the least telling to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum TimeKind {
@@ -53,15 +56,20 @@ fn first_stamp(cell: &str) -> Option<Stamp<'_>> {
 }
 
 /// How one file writes its times.
+#[derive(Clone, Copy)]
 pub struct Clock {
     /// Absent if every date shows its own order.
     order: Option<DateOrder>,
     ignore_offsets: bool,
+    counts_from_1904: bool,
+    /// A program has taken the days up to 12 for months, and written those dates year-first.
+    is_swapped: bool,
 }
 
 impl Clock {
     /// Reads only dates that show their own order.
-    pub const ISO: Self = Self { order: None, ignore_offsets: false };
+    pub const ISO: Self =
+        Self { order: None, ignore_offsets: false, counts_from_1904: false, is_swapped: false };
 
     /// Settles the order of day and month. `customary` serves if the dates leave it open.
     pub fn new(
@@ -73,20 +81,90 @@ impl Clock {
             Some(order) => Some(order),
             None => date_order(sheet, columns, customary)?,
         };
-        Ok(Self { order, ignore_offsets: sheet.format.ignore_offsets })
+        let mut clock = Self {
+            order,
+            ignore_offsets: sheet.format.ignore_offsets,
+            counts_from_1904: sheet.counts_from_1904(),
+            is_swapped: false,
+        };
+        clock.is_swapped = order.is_some() && clock.finds_swap(sheet, columns)?;
+        Ok(clock)
+    }
+
+    /// A spreadsheet that expects the other order converts the dates that it can read, wrongly,
+    /// and leaves the rest as text. Dates in rows that follow each other are then far apart.
+    fn finds_swap(&self, sheet: &Sheet, columns: &[usize]) -> Result<bool, String> {
+        let clocks = [*self, self.swapped()];
+        let mut last = None;
+        let mut travelled = [0, 0];
+        let mut converted = None;
+        let mut unconverted = None;
+        for cell in sheet.rows().flat_map(|row| columns.iter().map(move |&at| row.cell(at))) {
+            let Some(stamp) = first_stamp(cell) else { continue };
+            let [Some(plain), Some(swapped)] = clocks.map(|clock| clock.date(&stamp)) else {
+                continue;
+            };
+            match (stamp.day, plain.day()) {
+                (Some(Day::Unordered(..)), 13..) => unconverted = unconverted.or(Some(cell)),
+                (Some(Day::Unordered(..)), _) | (_, 13..) => return Ok(false),
+                _ if plain != swapped => converted = converted.or(Some(cell)),
+                _ => {}
+            }
+            let dates = [plain, swapped];
+            let before = last.replace(dates).unwrap_or(dates);
+            for (index, hours) in travelled.iter_mut().enumerate() {
+                *hours += dates[index].duration_since(before[index]).as_hours().abs();
+            }
+        }
+        let (Some(converted), Some(unconverted)) = (converted, unconverted) else {
+            return Ok(false);
+        };
+        match travelled {
+            [plain, swapped] if 2 * swapped <= plain => Ok(true),
+            [plain, swapped] if 2 * plain <= swapped => Ok(false),
+            _ => Err(format!(
+                "its dates mix forms such as {} and {}, as when a spreadsheet has swapped day and \
+                 month; export it again, or write all dates in one form",
+                quoted(converted),
+                quoted(unconverted)
+            )),
+        }
+    }
+
+    /// The same, but it exchanges day and month in each year-first date that allows it.
+    pub fn swapped(self) -> Self {
+        Self { is_swapped: true, ..self }
+    }
+
+    /// Whether it exchanges day and month.
+    pub fn is_swapped(&self) -> bool {
+        self.is_swapped
     }
 
     /// What was settled, for the user.
     pub fn describe(&self) -> Option<String> {
-        self.order.map(|order| format!("dates {order}"))
+        let order = self.order.map(|order| format!("dates {order}"));
+        match order {
+            Some(order) if self.is_swapped => {
+                Some(format!("{order}, with day and month exchanged in the year-first ones"))
+            }
+            order => order,
+        }
     }
 
     /// A stamp's date, if it has one that is possible.
     pub fn date(&self, stamp: &Stamp) -> Option<Date> {
-        calendar(match stamp.day? {
-            Day::Known(parts) => parts,
-            Day::Unordered(parts, _) => ordered(parts, self.order?),
-        })
+        let date = match stamp.day? {
+            Day::Unordered(parts, _) => return calendar(ordered(parts, self.order?)),
+            Day::Serial(parts) if self.counts_from_1904 => {
+                calendar(parts)?.checked_add(FROM_1900_TO_1904).ok()?
+            }
+            Day::Known(parts) | Day::Serial(parts) => calendar(parts)?,
+        };
+        if self.is_swapped {
+            return Date::new(date.year(), date.day(), date.month()).ok().or(Some(date));
+        }
+        Some(date)
     }
 
     /// The stamp's time of day on `date`; midnight if it has none.
@@ -172,7 +250,7 @@ mod tests {
     use super::*;
 
     fn read(text: &str) -> Option<String> {
-        let clock = Clock { order: Some(DateOrder::DayFirst), ignore_offsets: false };
+        let clock = Clock { order: Some(DateOrder::DayFirst), ..Clock::ISO };
         let stamp = Stamp::parse(text)?;
         let local = clock.local(&stamp)?;
         let moment = local.moment(&TimeZone::get("Europe/Oslo").unwrap()).ok()?;
@@ -187,7 +265,9 @@ mod tests {
             10/12/19 6:30 PM|10-12-2019 06:30:00 p.m.|Tue, 10 Dec 2019 17:30:00 GMT|10-DEC-19 18:30|\
             December 10th, 2019 at 6:30pm|10. Dezember 2019, 18:30 Uhr|18:30 10/12/2019|\
             10/12/2019 18h30|10/12/2019 18:30:00 (CET)|2019-12-10 10:30 MST|2019-12-10 19:30 UTC+2|\
-            2019-12-10 12:30 America/New_York|1575999000|1575999000000|43809.7708333333";
+            2019-12-10 12:30 America/New_York|1575999000|1575999000000|43809.7708333333|\
+            Di, 10.12.2019 18:30|mar. 10/12/2019 à 18h30|terça-feira, 10 de dezembro de 2019 18:30|\
+            wtorek 10.12.2019 18:30|2019年12月10日(火) 18:30|0019-12-10 18:30|Dec 10 2019 18:30";
         for text in spellings.split('|') {
             assert_eq!(read(text).as_deref(), Some("2019-12-10T17:30:00Z"), "{text}");
         }
@@ -202,7 +282,7 @@ mod tests {
     #[test]
     fn what_cannot_be_is_refused() {
         let wrong = "2018-02-29 10:00|2019-12-10 25:00|2019-12-10 10:61|10/13/2019 10:00|12.5|\
-            0001-01-01 00:00|9999-12-31|2019-12-10 13:00 AM|2019-12-10 10:00 XYZ|2019-12-10 10:00+99";
+            0001-01-01 00:00|01/01/0001 00:00|TX 20191210|9999-12-31|2019-12-10 13:00 AM|2019-12-10 10:00 XYZ|2019-12-10 10:00+99";
         wrong.split('|').for_each(|text| assert_eq!(read(text), None, "{text}"));
     }
 }

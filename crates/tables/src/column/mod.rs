@@ -5,3 +5,4 @@ pub(crate) mod clock;
 pub(crate) mod numbers;
 pub(crate) mod picker;
 pub(crate) mod sheet;
+mod width;

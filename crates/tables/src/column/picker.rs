@@ -60,7 +60,11 @@ impl<'a> Picker<'a> {
         let column = match self.sheet.stated(role)? {
             Some(stated) => stated,
             None => {
-                let scored = |column| Some((column, score(column, &self.sheet.names[column])?));
+                let scored = |column| {
+                    // A record's own field outranks one of an object inside it.
+                    let is_own = !self.sheet.is_nested(column);
+                    Some((column, (score(column, &self.sheet.names[column])?, is_own)))
+                };
                 let scores: Vec<_> = self.free().filter_map(scored).collect();
                 let top = scores.iter().map(|&(_, score)| score).max();
                 let best = scores.iter().filter(|&&(_, score)| Some(score) == top);
@@ -78,13 +82,15 @@ impl<'a> Picker<'a> {
         if tied.len() <= MOST_COMPARED && others.iter().all(is_same) {
             return Ok(Some(first));
         }
-        let choice = match sheet.names[first].text() {
-            "" => (first + 1).to_string(),
-            _ => sheet.label(first),
-        };
-        let flag = sheet.flag;
-        let tied = sheet.labels(tied);
-        Err(format!("{tied} could each be the {role}; choose with --{flag}column {role}={choice}"))
+        let choice = sheet.choice(role, first);
+        Err(format!("{} could each be the {role}; choose with {choice}", sheet.labels(tied)))
+    }
+
+    /// Records the role of a column that was not picked by a score, unless it has one.
+    pub fn assign(&mut self, role: &'static str, column: usize) {
+        if self.free().any(|free| free == column) {
+            self.chosen.push(Choice { role, column, remark: String::new() });
+        }
     }
 
     /// Adds to what is said of a column.

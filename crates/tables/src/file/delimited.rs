@@ -5,12 +5,12 @@
 
 use std::borrow::Cow;
 
-use crate::table::{Fitness, HEAD_ROWS, Table, check_column};
+use crate::table::{HEAD_ROWS, Header, Table, check_column};
 
 /// The comma is last because it also stands in numbers, and so loses a tie.
 const SEPARATORS: [u8; 4] = *b"\t;|,";
 
-pub(super) fn read(text: &str, stated: Option<char>, fitness: Fitness) -> Result<Table, String> {
+pub(super) fn read(text: &str, stated: Option<char>, header: Header) -> Result<Table, String> {
     // Old systems end a file with Ctrl-Z.
     let text = text.trim_end_matches('\u{1a}');
     let separator = match stated {
@@ -21,7 +21,7 @@ pub(super) fn read(text: &str, stated: Option<char>, fitness: Fitness) -> Result
                 // One that gives too many columns is chosen if no other fits, to say so.
                 let Ok(table) = split(text, *separator, HEAD_ROWS) else { return (0, usize::MAX) };
                 let head = table.head();
-                (fitness(&head), head.iter().filter(|row| row.width() > 1).count())
+                ((header.fitness)(&head), head.iter().filter(|row| row.width() > 1).count())
             };
             SEPARATORS.into_iter().rev().max_by_key(merit).unwrap_or(b',')
         }

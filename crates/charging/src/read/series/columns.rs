@@ -19,6 +19,7 @@ pub(super) const HEADER: Header = Header {
     fitness,
     find: |rows| best_header(rows).map(|(index, _)| index),
     abbreviations: ABBREVIATIONS,
+    may_be_one_row: false,
 };
 
 const TIMES: &str = "time =mtu interval period hour zeit stunde tid tijd =uur heure hora =ts =he";

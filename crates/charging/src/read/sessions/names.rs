@@ -8,7 +8,8 @@ use crate::read::words::{self, ABBREVIATIONS, ENDS, STARTS};
 /// Absent for a name that does not fit the role.
 pub(super) type Score = Option<i8>;
 
-pub(super) const HEADER: Header = Header { fitness, find: header, abbreviations: ABBREVIATIONS };
+pub(super) const HEADER: Header =
+    Header { fitness, find: header, abbreviations: ABBREVIATIONS, may_be_one_row: true };
 
 const PLUGGED: &str = "arriv plugin pluggedin connect ankunft aankomst ankomst llegada chegada \
     eingesteckt angesteckt innkobl tilkobl branchement connexion conexion";
