@@ -28,7 +28,10 @@ pub use cell::{
     unit::Unit, zone,
 };
 #[doc(hidden)]
-pub use column::{clock::Clock, clock::TimeKind, numbers::Numbers, picker::Picker, sheet::Sheet};
+pub use column::{
+    clock::Clock, clock::TimeKind, numbers::Numbers, picker::Picker, sheet::Sheet,
+    stated::StatedUnit,
+};
 pub use error::{Error, Result};
 pub use format::{DateOrder, Format};
 pub use source::Source;

@@ -2,7 +2,9 @@
 //! a table.
 
 pub(crate) mod local;
+pub(crate) mod mention;
 pub(crate) mod missing;
+pub(crate) mod money;
 pub(crate) mod name;
 pub(crate) mod number;
 pub(crate) mod stamp;

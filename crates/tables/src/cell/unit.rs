@@ -1,5 +1,6 @@
 //! Units, as they stand in a header, behind a number or in a flag.
 
+use super::money::names_hundredths;
 use super::name::Name;
 use crate::wording::quoted;
 
@@ -33,11 +34,13 @@ pub struct Unit {
 /// Patterns of [`Name::has`], a label, and a ratio to the quantity's own unit. The first match wins.
 type Spellings = &'static [(&'static str, &'static str, f64, f64)];
 
+const KWH: &str = "kwh kvah kilowatth kilowattstund kilowattuur kilowattur kilowattim kilowattor";
+const MWH: &str = "mwh megawatth megawattstund megawattuur megawattur megawattim megawattor";
 const ENERGY: Spellings = &[
-    ("kwh kilowatthour", "kWh", 1.0, 1.0),
-    ("mwh megawatthour", "MWh", 1e3, 1.0),
+    (KWH, "kWh", 1.0, 1.0),
+    (MWH, "MWh", 1e3, 1.0),
     ("gwh", "GWh", 1e6, 1.0),
-    ("wh$ watthour", "Wh", 1.0, 1e3),
+    ("wh$ watthour wattstund wattheure wattuur wattim", "Wh", 1.0, 1e3),
 ];
 const POWER: Spellings = &[
     ("kw kilowatt kva", "kW", 1.0, 1.0),
@@ -52,8 +55,22 @@ const DURATION: Spellings = &[
     ("=m =min =mins minute", "minutes", 1.0, 60.0),
     ("=s =sec =secs second", "seconds", 1.0, 3600.0),
 ];
-const PRICE: Spellings = &[("kwh", "per kWh", 1.0, 1.0), ("mwh", "per MWh", 1.0, 1e3)];
-const CENTS: &str = "=c =ct =cts =cent =cents =eurocent =snt =p =pence =ore =rp";
+const PRICE: Spellings = &[(KWH, "per kWh", 1.0, 1.0), (MWH, "per MWh", 1.0, 1e3)];
+/// Words that have a unit's letters in them, such as the Dutch and Swedish for a quarter hour.
+const LOOKALIKES: [&str; 6] = ["kwart", "kwali", "kwant", "kvart", "kvali", "kvant"];
+/// Other ways to write a symbol. An energy for each hour is a power.
+const SYNONYMS: [(&str, &str); 10] = [
+    ("кВт·ч", "kWh"),
+    ("кВт*ч", "kWh"),
+    ("кВтч", "kWh"),
+    ("кВт", "kW"),
+    ("МВт·ч", "MWh"),
+    ("МВтч", "MWh"),
+    ("МВт", "MW"),
+    ("Wh/h)", "W)"),
+    ("Wh/h]", "W]"),
+    ("Wh/h ", "W "),
+];
 
 impl Unit {
     /// kWh, kW, a fraction, hours, or per kWh.
@@ -70,14 +87,37 @@ impl Unit {
 
     /// The unit of a quantity that a name states.
     pub fn of(name: &Name, quantity: Quantity) -> Option<Self> {
-        if quantity == Quantity::Power && Self::of(name, Quantity::Energy).is_some() {
+        let respelled = respelled(name);
+        let name = respelled.as_ref().unwrap_or(name);
+        let find = |quantity| spellings(quantity).iter().find(|unit| name.has(unit.0));
+        if quantity == Quantity::Power && find(Quantity::Energy).is_some() {
             return None;
         }
-        let &(_, label, times, over) = spellings(quantity).iter().find(|unit| name.has(unit.0))?;
-        if label == "per kWh" && name.has(CENTS) {
-            return Some(Self { quantity, label: "hundredths per kWh", times, over: 100.0 });
+        let &(_, label, times, over) = find(quantity)?;
+        let unit = Self { quantity, label, times, over };
+        let is_hundredths = quantity == Quantity::Price && names_hundredths(name);
+        Some(if is_hundredths { unit.in_hundredths() } else { unit })
+    }
+
+    /// A price in cents, pence or the like, for the same energy.
+    pub(crate) fn in_hundredths(self) -> Self {
+        match self.label {
+            "per kWh" => Self { label: "hundredths per kWh", over: 100.0, ..self },
+            "per MWh" => Self { label: "hundredths per MWh", over: 1e5, ..self },
+            _ => self,
         }
-        Some(Self { quantity, label, times, over })
+    }
+
+    /// The usual units of some quantities, as a flag takes them.
+    pub fn choices(quantities: &[Quantity]) -> String {
+        let of = |quantity: &Quantity| match quantity {
+            Quantity::Energy => "Wh, kWh or MWh",
+            Quantity::Power => "W, kW or MW",
+            Quantity::Share => "percent or fractions",
+            Quantity::Duration => "s, min or h",
+            Quantity::Price => "per-MWh, per-kWh or ct/kWh",
+        };
+        quantities.iter().map(of).collect::<Vec<_>>().join(", or ")
     }
 
     /// The same for the first of several quantities that has one.
@@ -111,6 +151,20 @@ impl Unit {
     }
 }
 
+/// A name with its symbols in their usual form, if it has any in another.
+fn respelled(name: &Name) -> Option<Name> {
+    let text = name.text();
+    if text.is_ascii() && !text.contains("h/h") && !LOOKALIKES.iter().any(|word| name.has(word)) {
+        return None;
+    }
+    let is_lookalike =
+        |word: &&str| LOOKALIKES.iter().any(|part| word.to_lowercase().contains(part));
+    let words =
+        text.split_inclusive(|c: char| !c.is_alphabetic()).filter(|word| !is_lookalike(word));
+    let text = words.collect::<String>() + " ";
+    Some(Name::new(&SYNONYMS.iter().fold(text, |text, (other, usual)| text.replace(other, usual))))
+}
+
 fn spellings(quantity: Quantity) -> Spellings {
     match quantity {
         Quantity::Energy => ENERGY,
@@ -135,6 +189,11 @@ mod tests {
             ("MaxPowerW", Some("W")),
             ("system_load_mw", Some("MW")),
             ("Leistung [kW]", Some("kW")),
+            ("Forbruk (kWh/h)", Some("kW")),
+            ("kWh/half hour", Some("kWh")),
+            ("Kilowattstunden", Some("kWh")),
+            ("Мощность, МВт", Some("MW")),
+            ("Verbruik per kwartier", None),
             ("MaxPower", None),
             ("when", None),
         ];

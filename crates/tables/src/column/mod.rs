@@ -5,4 +5,5 @@ pub(crate) mod clock;
 pub(crate) mod numbers;
 pub(crate) mod picker;
 pub(crate) mod sheet;
+pub(crate) mod stated;
 mod width;

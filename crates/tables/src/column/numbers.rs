@@ -1,7 +1,9 @@
 //! Columns of numbers.
 
 use super::sheet::Sheet;
+use super::stated::StatedUnit;
 use crate::cell::missing::is_missing;
+use crate::cell::money::{is_hundredths, is_money};
 use crate::cell::name::Name;
 use crate::cell::number::{Mark, Written, is_currency, is_number};
 use crate::cell::unit::{Quantity, Unit};
@@ -59,6 +61,8 @@ pub struct Numbers {
     pub decimal: char,
     /// The user named the mark, so a cell with the other one is wrong.
     stated: bool,
+    /// A column of units that differ from row to row, and its spellings.
+    by_row: Option<(usize, Vec<(String, Unit)>)>,
 }
 
 impl Numbers {
@@ -74,7 +78,9 @@ impl Numbers {
     ) -> Result<Self, String> {
         let flag = sheet.flag;
         let decimal = match sheet.format.decimal {
-            Some(decimal @ ('.' | ',')) => return Ok(Self { column, unit, decimal, stated: true }),
+            Some(decimal @ ('.' | ',')) => {
+                return Ok(Self { column, unit, decimal, stated: true, by_row: None });
+            }
             Some(other) => return Err(format!("--{flag}decimal takes . or , and not {other:?}")),
             None => {
                 let own = Evidence::of(sheet.values(column));
@@ -97,7 +103,17 @@ impl Numbers {
                 }
             }
         };
-        Ok(Self { column, unit, decimal, stated: false })
+        Ok(Self { column, unit, decimal, stated: false, by_row: None })
+    }
+
+    /// Takes each row's unit from the column that states it, where the rows differ.
+    #[must_use]
+    pub fn following(self, stated: Option<&StatedUnit>) -> Self {
+        let mixed = stated.filter(|stated| !stated.by_row.is_empty());
+        Self {
+            by_row: mixed.and_then(|stated| Some((stated.column?, stated.by_row.clone()))),
+            ..self
+        }
     }
 
     /// A column's unit, from its name or from behind its first number.
@@ -115,15 +131,22 @@ impl Numbers {
         if is_missing(cell) {
             return Ok(None);
         }
-        match self.parse(cell) {
+        let unit = match &self.by_row {
+            None => self.unit,
+            Some((column, spellings)) => {
+                let own = spellings.iter().find(|spelling| spelling.0 == row.cell(*column));
+                own.ok_or_else(|| format!("{} has no unit beside it", quoted(cell)))?.1
+            }
+        };
+        match self.parse(cell, unit) {
             Some(value) if value.abs() <= LARGEST => Ok(Some(value)),
             Some(_) => Err(format!("{} is too large", quoted(cell))),
             None => Err(format!("{} is not a number", quoted(cell))),
         }
     }
 
-    fn parse(&self, cell: &str) -> Option<f64> {
-        let quantity = self.unit.quantity;
+    fn parse(&self, cell: &str, unit: Unit) -> Option<f64> {
+        let quantity = unit.quantity;
         if quantity == Quantity::Duration && cell.contains(':') {
             let parts = cell.splitn(3, ':').zip([1.0, 60.0, 3600.0]);
             return parts.map(|(part, per)| Some(f64::from(part.parse::<u16>().ok()?) / per)).sum();
@@ -134,21 +157,30 @@ impl Numbers {
             _ => self.decimal,
         };
         let unit = match number.suffix {
-            "" => self.unit,
+            "" => unit,
+            suffix if suffix == unit.label => unit,
             // A currency alone says nothing about the unit.
             suffix => Unit::of(&Name::new(suffix), quantity)
-                .or((quantity == Quantity::Price && is_currency(suffix)).then_some(self.unit))?,
+                .or_else(|| (quantity == Quantity::Price).then(|| price_in(suffix, unit))?)?,
         };
         number.value(decimal).map(|value| unit.convert(value))
     }
 
     /// The median size of the values that are not zero.
     pub fn median_size(&self, sheet: &Sheet) -> Option<f64> {
-        let values = sheet.values(self.column).filter_map(|cell| self.parse(cell));
+        let values = sheet.rows().filter_map(|row| self.read(row).ok()?);
         let mut sizes: Vec<f64> = values.map(f64::abs).filter(|&size| size > 0.0).collect();
         let middle = sizes.len() / 2;
         (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(middle, f64::total_cmp).1)
     }
+}
+
+/// The unit of a price with only a coin behind it.
+fn price_in(coin: &str, unit: Unit) -> Option<Unit> {
+    if is_hundredths(coin) {
+        return Some(unit.in_hundredths());
+    }
+    (is_currency(coin) || (is_money(coin) && !coin.contains('/'))).then_some(unit)
 }
 
 #[cfg(test)]
@@ -156,8 +188,8 @@ mod tests {
     use super::*;
 
     fn read(cell: &str, decimal: char) -> Option<f64> {
-        Numbers { column: 0, unit: Unit::usual(Quantity::Energy), decimal, stated: false }
-            .parse(cell)
+        let unit = Unit::usual(Quantity::Energy);
+        Numbers { column: 0, unit, decimal, stated: false, by_row: None }.parse(cell, unit)
     }
 
     #[test]
