@@ -58,6 +58,8 @@ pub struct Figures {
     pub skipped: Vec<Skipped>,
     /// As [`Plan::understood`].
     pub understood: Vec<String>,
+    /// What to know before trusting these figures. The summary and the report show it on top.
+    pub warnings: Vec<String>,
 }
 
 /// One feeder's part in a schedule.
@@ -205,6 +207,11 @@ impl Figures {
             short,
             skipped: plan.origin.skipped.clone(),
             understood: plan.understood().to_vec(),
+            warnings: Vec::new(),
         }
+    }
+
+    pub(super) fn money(&self, value: f64) -> String {
+        format!("{value:.2} {}", self.currency.as_deref().unwrap_or("")).trim_end().to_owned()
     }
 }

@@ -7,6 +7,7 @@ mod report;
 mod save;
 mod schedule;
 mod summary;
+mod warnings;
 
 pub use figures::{FeederFigures, Figures, VehicleFigures};
 pub use schedule::Answer;

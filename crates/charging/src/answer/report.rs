@@ -23,10 +23,7 @@ pub(super) fn write(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
         None => "Charging schedule".to_owned(),
     };
     let mut page = Page::new(&title, &period(&plan.horizon));
-    let warnings = answer.warnings();
-    if !warnings.is_empty() {
-        page.warning(&warnings.join(" "));
-    }
+    figures.warnings.iter().for_each(|warning| page.warning(warning));
     page.figures(&headlines(figures));
     let slots = axis(&plan.horizon);
     loads(&mut page, &slots, figures);

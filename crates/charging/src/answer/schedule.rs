@@ -3,6 +3,7 @@
 use equipoise_core::{Solution, Status};
 
 use super::figures::{Figures, VehicleFigures};
+use super::warnings;
 use crate::plan::{Plan, keep_limits};
 use crate::wording::significant;
 use crate::{Error, Result};
@@ -15,8 +16,6 @@ const NOTABLE_OVERLOAD: f64 = 1e-6;
 pub struct Answer<'a> {
     pub(super) plan: &'a Plan,
     pub(super) solution: Solution,
-    /// Whether the solver reached its tolerance.
-    pub(super) converged: bool,
     pub(super) vehicles: Vec<VehicleFigures>,
     pub(super) figures: Figures,
 }
@@ -35,7 +34,7 @@ impl Plan {
         let overload = keep_limits(&self.fleet, &self.allowance, &self.base, schedule);
         let rows = schedule.chunks_exact(slots).enumerate();
         let vehicles: Vec<_> = rows.map(|(at, row)| VehicleFigures::new(self, at, row)).collect();
-        let figures = Figures::new(self, &vehicles, schedule, &outcome.multipliers);
+        let mut figures = Figures::new(self, &vehicles, schedule, &outcome.multipliers);
         if overload > NOTABLE_OVERLOAD * figures.uncoordinated_peak_kw.abs() {
             outcome.notes.push(format!(
                 "the last iterate was up to {} kW above a limit, so that power was moved to \
@@ -52,7 +51,8 @@ impl Plan {
         if converged && !self.allowance.is_enough() {
             outcome.status = Status::Infeasible;
         }
-        Ok(Answer { plan: self, solution, converged, vehicles, figures })
+        figures.warnings = warnings::all(self, &figures, converged);
+        Ok(Answer { plan: self, solution, vehicles, figures })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use equipoise_tables::wording::{quoted, some_of};
+use equipoise_tables::wording::quoted;
 
 use super::figures::{Figures, VehicleFigures};
 use super::schedule::Answer;
@@ -42,10 +42,6 @@ impl Figures {
         Some((self.money(self.cost?), format!("{before} uncoordinated{unlike}")))
     }
 
-    fn money(&self, value: f64) -> String {
-        format!("{value:.2} {}", self.currency.as_deref().unwrap_or("")).trim_end().to_owned()
-    }
-
     /// Such as `61% lower`.
     pub(super) fn peak_change(&self) -> String {
         let change = 100.0 * (self.peak_kw / self.uncoordinated_peak_kw - 1.0);
@@ -65,47 +61,6 @@ impl Figures {
 }
 
 impl Answer<'_> {
-    /// What a reader must not miss.
-    pub(super) fn warnings(&self) -> Vec<String> {
-        let figures = &self.figures;
-        let mut warnings = Vec::new();
-        if !self.converged {
-            warnings
-                .push("The run did not converge, so this schedule is no equilibrium.".to_owned());
-        }
-        let overloaded = &self.plan.allowance.overloaded;
-        if let Some(&first) = overloaded.first() {
-            warnings.push(format!(
-                "The base load alone is above the limit in {}, first at {}. The fleet adds \
-                 nothing to it there.",
-                count(overloaded.len(), "slot"),
-                figures.times[first]
-            ));
-        }
-        let rationed = figures.short.iter().filter(|v| v.cause == Some(Cause::Limit)).count();
-        if rationed > 0 {
-            warnings.push(format!(
-                "The limit cannot serve everyone: it leaves {} short by {} kWh in all. This \
-                 schedule delivers the most energy that it allows, and vehicles that compete for \
-                 the same power get the same share of their need.",
-                count(rationed, "vehicle"),
-                amount(figures.limit_shortfall_kwh)
-            ));
-        }
-        if let Some(smallest) = figures.smallest_limit_kw {
-            let feeders = figures.feeders.iter().filter_map(|feeder| {
-                Some(format!("{} kW on feeder {}", feeder.smallest_limit_kw?, quoted(&feeder.name)))
-            });
-            let feeders = some_of(feeders, MOST_LISTED);
-            let feeders =
-                if feeders.is_empty() { feeders } else { format!(" for the site, with {feeders}") };
-            warnings.push(format!(
-                "The smallest limit that would serve all is {smallest} kW{feeders}."
-            ));
-        }
-        warnings
-    }
-
     fn write_loads(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let figures = &self.figures;
         let loads =
@@ -135,10 +90,14 @@ impl Answer<'_> {
 
 impl fmt::Display for Answer<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Figures { vehicles, energy_kwh, shortfall_kwh, short, skipped, .. } = &self.figures;
+        let Figures { vehicles, energy_kwh, shortfall_kwh, short, skipped, warnings, .. } =
+            &self.figures;
+        warnings.iter().try_for_each(|warning| writeln!(out, "Warning: {warning}"))?;
+        if !warnings.is_empty() {
+            writeln!(out)?;
+        }
         writeln!(out, "{}, {} kWh delivered", count(*vehicles, "vehicle"), amount(*energy_kwh))?;
         self.write_loads(out)?;
-        self.warnings().iter().try_for_each(|warning| writeln!(out, "{warning}"))?;
         if !short.is_empty() {
             writeln!(
                 out,

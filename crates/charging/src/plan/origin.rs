@@ -18,5 +18,7 @@ pub(crate) struct Origin {
     pub(crate) name: Option<String>,
     /// How the files were read and what was chosen for the user, a line for each fact.
     pub(crate) understood: Vec<String>,
+    /// What the readers doubt.
+    pub(crate) warnings: Vec<String>,
     pub(crate) skipped: Vec<Skipped>,
 }

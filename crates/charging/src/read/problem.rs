@@ -34,6 +34,8 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
     if options.slope == Some(0.0) && tariff.is_none() {
         return Err(Error::new("--slope 0 needs --prices, or every schedule is as good"));
     }
+    let mut warnings = log.warnings;
+    warnings.extend(base_load.iter().chain(&prices).flat_map(|series| series.warnings.clone()));
     let problem = Problem {
         horizon,
         sessions,
@@ -45,5 +47,5 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
         slope: options.slope,
     };
     let name = Some(source.short_name().to_owned());
-    Ok((problem, Origin { name, understood: notes, skipped: log.skipped }))
+    Ok((problem, Origin { name, understood: notes, warnings, skipped: log.skipped }))
 }

@@ -9,3 +9,4 @@ mod series;
 mod sessions;
 mod time;
 mod typed;
+mod warnings;

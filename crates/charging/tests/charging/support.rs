@@ -51,6 +51,13 @@ pub(crate) fn assert_refused(plan: Result<Plan, Error>, words: &[&str]) {
     assert!(words.iter().all(|word| message.contains(word)), "not all of {words:?} in: {message}");
 }
 
+/// Expects one warning with all of `words`, or none if there are no words.
+#[track_caller]
+pub(crate) fn assert_warns(warnings: &[String], words: &[&str]) {
+    assert_eq!(warnings.len(), usize::from(!words.is_empty()), "{warnings:?}");
+    assert!(words.iter().all(|word| warnings[0].contains(word)), "{words:?}: {warnings:?}");
+}
+
 #[track_caller]
 pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     let close = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);

@@ -30,6 +30,7 @@ pub(super) struct Series<'a> {
     zone: Option<TimeZone>,
     pub(super) currency: Option<&'static str>,
     understood: String,
+    pub(super) warnings: Vec<String>,
 }
 
 impl<'a> Series<'a> {
@@ -82,7 +83,8 @@ impl<'a> Series<'a> {
         // A profile's offsets have already moved it to UTC.
         let zone = if pieces.zoned && !columns.dated { Some(TimeZone::UTC) } else { columns.zone };
         let Columns { dated, currency, .. } = columns;
-        Ok(Self { source, kind, pieces, dated, zone, currency, understood: facts.join(", ") })
+        let understood = facts.join(", ");
+        Ok(Self { source, kind, pieces, dated, zone, currency, understood, warnings: Vec::new() })
     }
 
     /// From its first value to its last, unless it holds on every day.

@@ -80,6 +80,7 @@ pub(super) struct Log<'a> {
     /// False for a timetable of any day.
     pub(super) dated: bool,
     pub(super) understood: Vec<String>,
+    pub(super) warnings: Vec<String>,
 }
 
 pub(super) fn sheet(source: &Source) -> Result<Sheet<'_>, String> {
@@ -135,6 +136,7 @@ impl<'a> Log<'a> {
             zone,
             dated: columns.times.has_dates(),
             understood: Vec::new(),
+            warnings: Vec::new(),
         };
         let mut doubts = BTreeMap::<_, Vec<_>>::new();
         for row in sheet.rows() {
