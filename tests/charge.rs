@@ -80,6 +80,19 @@ fn a_stopped_run_gives_exit_code_4_and_keeps_the_limit() {
 }
 
 #[test]
+fn only_hours_without_whole_stays_cut_a_stay() {
+    let scratch = Scratch::new();
+    let log = "arrival,departure,kWh,kW\n2025-06-10 23:00,2025-06-11 07:00,16,22";
+    let log = scratch.write("log.csv", log);
+    let cases = [("", 2.0, 0), ("--hours 24 --whole-stays", 2.0, 0), ("--hours 24", 16.0, 1)];
+    for (flags, peak, warnings) in cases {
+        let result = charge(&[&log, "--start=2025-06-10", "--json"], flags).expect_code(0).json();
+        assert_close(&figures(&result, ["peak_kw"]), &[peak], 1e-6);
+        assert_eq!(result["charging"]["warnings"].as_array().unwrap().len(), warnings);
+    }
+}
+
+#[test]
 fn each_table_has_flags_of_its_own() {
     let scratch = Scratch::new();
     let sessions = scratch.write("log.txt", "a~b~c~d\n03/04/2025 00:00~03/04/2025 02:00~4.000~x");

@@ -41,7 +41,7 @@ class Schedule(Result):
     """A result whose `x` is each vehicle's kW in each slot. It prints as the command's summary."""
 
     charging: dict[str, Any] = field(repr=False)
-    """The `charging` object of `--json`: `peak_kw`, `load_kw`, `times`, `skipped` and more."""
+    """The `charging` object of `--json`: `peak_kw`, `load_kw`, `times`, `warnings` and more."""
     vehicles: list[dict[str, Any]] = field(repr=False)
     """Each vehicle's energy, cost and shortfall, in the order of `x`."""
     summary: str = field(repr=False)
@@ -56,6 +56,7 @@ def charge(
     start: str | date | None = None,
     timezone: str | tzinfo | None = None,
     hours: float | None = None,
+    whole_stays: bool = False,
     step: str | timedelta | None = None,
     max_power: float | None = None,
     limit: float | None = None,
@@ -79,6 +80,7 @@ def charge(
         "start": start.isoformat() if isinstance(start, date) else start,
         "timezone": _zone_of(sessions) if timezone is None else str(timezone),
         "hours": hours,
+        "whole_stays": whole_stays or hours is None,
         "step": f"{step.total_seconds():.0f}s" if isinstance(step, timedelta) else step,
         "max_power": max_power,
         "limit": limit,

@@ -72,6 +72,18 @@ def test_a_low_limit_is_kept_and_the_files_are_written(vans, tmp_path):
     assert len(equipoise.read_game(game)["agents"]) == 2
 
 
+def test_a_stay_is_planned_whole_unless_the_hours_are_given(vans):
+    site = {"start": "2025-03-03T20:00", "step": "1h", "max_power": 11}
+    for whole in {}, {"hours": 24, "whole_stays": True}:
+        figures = equipoise.charge(vans, **site, **whole).charging
+        assert (round(figures["peak_kw"], 4), figures["warnings"]) == (4, [])
+    cut = equipoise.charge(vans, hours=24, **site)
+    (warning,) = cut.charging["warnings"]
+    assert round(cut.charging["peak_kw"], 4) == 8
+    assert "--whole-stays" in warning
+    assert str(cut).startswith(f"Warning: {warning}")
+
+
 def test_a_missing_value_is_skipped_by_its_line_or_refused(vans):
     vans.loc["south", "departure"] = pd.NaT
     assert [row["line"] for row in equipoise.charge(vans, **NIGHT).charging["skipped"]] == [3]
@@ -96,5 +108,5 @@ def test_the_norwegian_night_has_its_known_peak():
     path = SHARED / "data/norway-sessions.csv"
     for sessions in path, pd.read_csv(path, sep=";", decimal=","):
         night = {"start": "2019-12-10T12:00", "timezone": "Europe/Oslo", "max_power": 7.4}
-        figures = equipoise.charge(sessions, **night).charging
+        figures = equipoise.charge(sessions, hours=24, **night).charging
         assert (figures["vehicles"], round(figures["peak_kw"], 4)) == (40, 27.3374)

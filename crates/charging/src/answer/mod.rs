@@ -2,6 +2,7 @@
 //! use `plan`, but not `read`.
 
 mod csv;
+mod cut_stays;
 mod figures;
 mod report;
 mod save;

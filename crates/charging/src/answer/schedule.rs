@@ -51,7 +51,7 @@ impl Plan {
         if converged && !self.allowance.is_enough() {
             outcome.status = Status::Infeasible;
         }
-        figures.warnings = warnings::all(self, &figures, converged);
+        figures.warnings = warnings::all(self, &figures, schedule, converged);
         Ok(Answer { plan: self, solution, vehicles, figures })
     }
 }

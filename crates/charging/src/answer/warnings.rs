@@ -2,6 +2,7 @@
 
 use equipoise_tables::wording::{quoted, some_of};
 
+use super::cut_stays;
 use super::figures::Figures;
 use crate::plan::{Cause, Plan};
 use crate::wording::{amount, count, decimals, significant};
@@ -13,11 +14,12 @@ const LEAST_MONEY: f64 = 0.005;
 const LEAST_COST_SHARE: f64 = 1e-6;
 
 /// Doubts about the input come first, since they bear on all the rest.
-pub(super) fn all(plan: &Plan, figures: &Figures, converged: bool) -> Vec<String> {
+pub(super) fn all(plan: &Plan, figures: &Figures, schedule: &[f64], converged: bool) -> Vec<String> {
     let unconverged = "The run did not converge, so this schedule is no equilibrium.";
     let own = [
         no_energy(plan),
         short_stays(plan),
+        cut_stays::warning(plan, figures, schedule),
         (!converged).then(|| unconverged.to_owned()),
         overload(plan, figures),
         rationing(figures),

@@ -47,6 +47,7 @@ pub(crate) struct Vehicle {
     pub(crate) line: u64,
     /// Cut at the horizon's end.
     pub(crate) stay: Range<Millis>,
+    is_cut: bool,
     pub(crate) feeder: Option<usize>,
     pub(crate) need_kwh: f64,
     pub(crate) efficiency: f64,
@@ -102,6 +103,7 @@ impl Vehicle {
             running_bounds: giving.map(|battery| (-battery.spare_kwh * efficiency / hours, room)),
             attainable: 0.0,
             own_cause: None,
+            is_cut: stay.end < whole_stay.end,
             stay,
         };
         let window: f64 = vehicle.slots.clone().map(|slot| vehicle.upper(slot)).sum();
@@ -111,12 +113,17 @@ impl Vehicle {
             None
         } else if room < window {
             Some(Cause::Battery)
-        } else if vehicle.stay.end < whole_stay.end {
+        } else if vehicle.is_cut {
             Some(Cause::Horizon)
         } else {
             Some(Cause::Window)
         };
         vehicle
+    }
+
+    /// Whether it stays beyond the horizon's end, and could use that time.
+    pub(crate) fn is_cut_with_power(&self) -> bool {
+        self.is_cut && (self.attainable > 0.0 || self.discharge_kw > 0.0)
     }
 
     fn share(&self, slot: usize) -> f64 {

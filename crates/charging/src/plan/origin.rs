@@ -20,5 +20,7 @@ pub(crate) struct Origin {
     pub(crate) understood: Vec<String>,
     /// What the readers doubt.
     pub(crate) warnings: Vec<String>,
+    /// How the user can plan whole the stays that the horizon cuts.
+    pub(crate) cut_remedy: Option<String>,
     pub(crate) skipped: Vec<Skipped>,
 }

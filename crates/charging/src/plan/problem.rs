@@ -209,7 +209,7 @@ impl Session {
         }
     }
 
-    pub(super) fn stay_in_millis(&self) -> Range<Millis> {
+    pub(crate) fn stay_in_millis(&self) -> Range<Millis> {
         let checked = |at| millis(at).expect("the problem was checked");
         checked(self.stay.start)..checked(self.stay.end)
     }

@@ -1,5 +1,7 @@
-//! Settles the horizon and reads the series. Each bears on the other: the series may choose the
-//! start, and the start may choose the zone that they are read in.
+//! Settles the window of arrivals and reads the series. Each bears on the other: the series may
+//! choose the start, and the start may choose the zone that they are read in.
+
+use std::cmp::Ordering;
 
 use equipoise_tables::Local;
 use equipoise_tables::time::{Millis, clock_reading, zone_label};
@@ -13,20 +15,20 @@ use crate::plan::Horizon;
 use crate::wording::{count, length_label};
 use crate::{Error, Result};
 
-/// A horizon, and the series as they read in its zone.
+/// The window of arrivals, and the series as they read in its zone.
 pub(super) struct Surroundings<'a> {
-    pub(super) horizon: Horizon,
+    pub(super) window: Horizon,
+    /// Why it starts there, if the user left that open.
+    reason: String,
     pub(super) base_load: Option<Series<'a>>,
     pub(super) prices: Option<Series<'a>>,
 }
 
 impl<'a> Surroundings<'a> {
-    /// What was settled is added to `notes`.
     pub(super) fn new(
         log: &Log,
         timing: &Timing,
         options: &'a Options,
-        notes: &mut Vec<String>,
     ) -> Result<Self> {
         let Timing { step, slots, .. } = *timing;
         let read_series = |zone: &TimeZone| {
@@ -59,9 +61,40 @@ impl<'a> Surroundings<'a> {
                 (start, format!(" ({reason}; --start chooses another)"))
             }
         };
-        let horizon = Horizon { start, step, slots, zone };
-        notes.extend(describe(&horizon, &reason, &log.zone, options));
-        Ok(Self { horizon, base_load, prices })
+        Ok(Self { window: Horizon { start, step, slots, zone }, reason, base_load, prices })
+    }
+
+    pub(super) fn series(&self) -> impl Iterator<Item = &Series<'a>> {
+        self.base_load.iter().chain(&self.prices)
+    }
+
+    /// What was settled, for the user. `horizon` is the window with its final end.
+    pub(super) fn describe(&self, horizon: &Horizon, site: &SiteZone, options: &Options) -> Vec<String> {
+        let slots = count(horizon.slots, "slot");
+        let step = length_label(horizon.step);
+        let start = horizon.label(horizon.start);
+        let folded = if options.fold_days { ", with every day folded into the first" } else { "" };
+        let source = match site {
+            _ if options.timezone.is_some() => "",
+            SiteZone::Known(_) | SiteZone::Offsets => ", as the times state (--timezone names another)",
+            SiteZone::Unknown => ", since none is stated (--timezone names one)",
+        };
+        let mut notes = vec![
+            format!("Zone: {}{source}", zone_label(&horizon.zone)),
+            format!("Horizon: {slots} of {step} from {start}{}{folded}", self.reason),
+        ];
+        let window = length_label(self.window.span().end - self.window.start);
+        let end = horizon.label(horizon.span().end);
+        match horizon.slots.cmp(&self.window.slots) {
+            Ordering::Greater => notes.push(format!(
+                "Arrivals of the first {window} take part, and the plan runs on for them to {end}"
+            )),
+            Ordering::Less => {
+                notes.push(format!("The plan ends with the series at {end}, when all have left"));
+            }
+            Ordering::Equal => {}
+        }
+        notes
     }
 }
 
@@ -87,19 +120,4 @@ fn stated_start(start: Local, zone: &TimeZone) -> Result<Millis, String> {
         ));
     }
     Ok(moment.earlier)
-}
-
-fn describe(horizon: &Horizon, reason: &str, site: &SiteZone, options: &Options) -> [String; 2] {
-    let slots = count(horizon.slots, "slot");
-    let step = length_label(horizon.step);
-    let folded = if options.fold_days { ", with every day folded into the first" } else { "" };
-    let source = match site {
-        _ if options.timezone.is_some() => "",
-        SiteZone::Known(_) | SiteZone::Offsets => ", as the times state (--timezone names another)",
-        SiteZone::Unknown => ", since none is stated (--timezone names one)",
-    };
-    [
-        format!("Zone: {}{source}", zone_label(&horizon.zone)),
-        format!("Horizon: {slots} of {step} from {}{reason}{folded}", horizon.label(horizon.start)),
-    ]
 }

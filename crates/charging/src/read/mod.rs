@@ -1,9 +1,11 @@
 //! From tables and flags to a [`Problem`](crate::Problem).
 //!
-//! `sessions` and `series` each read one file whole. `horizon` then settles the time to plan,
-//! `selection` takes the sessions that arrive in it, and `problem` puts these steps together. It
-//! may use `equipoise_tables` and `plan`, but not `answer`.
+//! `sessions` and `series` each read one file whole. `horizon` then settles the window of
+//! arrivals, `selection` takes the sessions in it, `end` settles how long their plan runs, and
+//! `problem` puts these steps together. It may use `equipoise_tables` and `plan`,
+//! but not `answer`.
 
+mod end;
 mod horizon;
 mod options;
 mod problem;

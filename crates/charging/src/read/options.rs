@@ -25,8 +25,12 @@ pub struct Options {
     pub start: Option<String>,
     /// The site's zone, such as `Europe/Oslo` or `+01:00`. When absent, the file's own, or UTC.
     pub timezone: Option<String>,
-    /// The horizon's length in elapsed hours.
+    /// The horizon's length in elapsed hours. Sessions that arrive in it take part.
     pub hours: f64,
+    /// Runs on after `hours` until those sessions have left, for at most 72 hours and no further
+    /// than the series reach. Otherwise their stays are cut. The command sets this unless it is
+    /// given `--hours`.
+    pub whole_stays: bool,
     /// A slot's length, such as `15m` or `1h`.
     pub step: String,
     /// The charging power in kW of a session that states none.
@@ -58,6 +62,7 @@ impl Default for Options {
             start: None,
             timezone: None,
             hours: 24.0,
+            whole_stays: false,
             step: "15m".to_owned(),
             max_power: None,
             limit: None,

@@ -1,5 +1,6 @@
 //! The steps from files to a problem.
 
+use super::end::EndChooser;
 use super::horizon::Surroundings;
 use super::options::Options;
 use super::selection;
@@ -23,10 +24,15 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
     let mut notes = std::mem::take(&mut log.understood);
     notes[0] = format!("Sessions {}: {}", source.short_name(), notes[0]);
 
-    let Surroundings { horizon, base_load, prices } =
-        Surroundings::new(&log, &timing, options, &mut notes)?;
+    let surroundings = Surroundings::new(&log, &timing, options)?;
+    let Surroundings { window, base_load, prices, .. } = &surroundings;
     let feeder_limits_kw = selection::feeder_limits(&log, options).map_err(in_file)?;
-    let sessions = selection::sessions(&log, &horizon, options).map_err(in_file)?;
+    let sessions = selection::sessions(&log, window, options).map_err(in_file)?;
+    let end =
+        EndChooser { window, sessions: &sessions, series: surroundings.series().collect(), options };
+    let horizon = end.choose();
+    let cut_remedy = end.remedy(&horizon);
+    notes.extend(surroundings.describe(&horizon, &log.zone, options));
     notes.extend(selection::describe(&log, &sessions, &feeder_limits_kw));
     let mut by_slot = |series: &Series| series.by_slot(&horizon, options, &mut notes);
     let base_load_kw = base_load.as_ref().map(&mut by_slot).transpose()?;
@@ -35,17 +41,17 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
         return Err(Error::new("--slope 0 needs --prices, or every schedule is as good"));
     }
     let mut warnings = log.warnings;
-    warnings.extend(base_load.iter().chain(&prices).flat_map(|series| series.warnings.clone()));
+    warnings.extend(surroundings.series().flat_map(|series| series.warnings.clone()));
     let problem = Problem {
         horizon,
         sessions,
         base_load_kw,
         tariff,
-        currency: prices.and_then(|prices| prices.currency).map(str::to_owned),
+        currency: prices.as_ref().and_then(|prices| prices.currency).map(str::to_owned),
         limit_kw: options.limit,
         feeder_limits_kw,
         slope: options.slope,
     };
     let name = Some(source.short_name().to_owned());
-    Ok((problem, Origin { name, understood: notes, warnings, skipped: log.skipped }))
+    Ok((problem, Origin { name, understood: notes, warnings, cut_remedy, skipped: log.skipped }))
 }

@@ -8,6 +8,8 @@ use jiff::tz::TimeZone;
 
 use super::sessions::Record;
 
+const FIRST_ARRIVAL: &str = "the hour of the first arrival";
+
 /// Chooses among the starts whose horizon the series cover, if there are any.
 pub(super) struct StartChooser<'a> {
     pub(super) records: &'a [Record<'a>],
@@ -31,7 +33,7 @@ impl StartChooser<'_> {
         let holds =
             |until: Millis| until <= on_the_hour + self.length && self.is_covered(on_the_hour);
         if holds(last_departure) || (holds(last + 1) && !self.folded) {
-            return (on_the_hour, "the hour of the first arrival");
+            return (on_the_hour, FIRST_ARRIVAL);
         }
 
         let quiet = self.quiet_hour() * HOUR;
@@ -51,16 +53,23 @@ impl StartChooser<'_> {
             (usable, reading(start).rem_euclid(DAY) == quiet, arriving, Reverse(index))
         };
         let start = starts.iter().enumerate().max_by_key(merit).map_or(first, |best| *best.1);
+        let fits = last < on_the_hour + self.length;
         if self.covered.is_some() && self.is_covered(start) {
             (start, "the busiest day that the series cover")
+        } else if self.covered.is_some() && fits && self.covers(on_the_hour..last_departure) {
+            (on_the_hour, FIRST_ARRIVAL)
         } else {
             (start, "the busiest day, from the hour when the fewest are plugged in")
         }
     }
 
     fn is_covered(&self, start: Millis) -> bool {
+        self.covers(start..start + self.length)
+    }
+
+    fn covers(&self, stretch: Range<Millis>) -> bool {
         (self.covered.as_ref())
-            .is_none_or(|span| span.start <= start && start + self.length <= span.end)
+            .is_none_or(|span| span.start <= stretch.start && stretch.end <= span.end)
     }
 
     /// The hour of the day that cuts the fewest sessions in two, and of those the one with the

@@ -7,6 +7,7 @@ mod any_input;
 mod limits;
 mod series;
 mod sessions;
+mod stays;
 mod time;
 mod typed;
 mod warnings;

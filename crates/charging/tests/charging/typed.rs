@@ -73,6 +73,9 @@ fn values_give_the_game_and_the_figures_of_the_same_data_in_files() {
     expected.understood.clear();
     // The header is a file's first line.
     expected.short.iter_mut().for_each(|vehicle| vehicle.line -= 1);
+    // Values have no flags to advise.
+    let (cut, _) = expected.warnings[0].split_once(". ").unwrap();
+    expected.warnings[0] = format!("{cut}. A longer horizon plans them whole.");
     assert_eq!(solved(&typed).figures(), &expected);
 }
 

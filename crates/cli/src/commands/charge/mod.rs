@@ -32,9 +32,13 @@ pub(crate) struct Args {
     /// The site's zone, such as Europe/Oslo or +01:00 [default: the file's own, or UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<String>,
-    /// The horizon's length in elapsed hours
-    #[arg(long, default_value_t = Options::default().hours, allow_negative_numbers = true)]
-    hours: f64,
+    /// A hard end after this many elapsed hours. Without it, a day's arrivals take part and the
+    /// plan runs on until they have left [default: 24]
+    #[arg(long, allow_negative_numbers = true)]
+    hours: Option<f64>,
+    /// Let --hours bound the arrivals only, and run on for up to 72 hours until they have left
+    #[arg(long)]
+    whole_stays: bool,
     /// A slot's length, such as 15m or 1h [default: 15m]
     #[arg(long, value_name = "LENGTH")]
     step: Option<String>,
@@ -121,7 +125,8 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut options = Options::default();
     options.start = args.start;
     options.timezone = args.timezone;
-    options.hours = args.hours;
+    options.hours = args.hours.unwrap_or(options.hours);
+    options.whole_stays = args.whole_stays || args.hours.is_none();
     options.step = args.step.unwrap_or(options.step);
     options.max_power = args.max_power;
     options.limit = args.limit;
