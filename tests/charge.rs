@@ -93,6 +93,22 @@ fn only_hours_without_whole_stays_cut_a_stay() {
 }
 
 #[test]
+fn a_flag_that_is_given_twice_for_one_thing_is_refused() {
+    let flags = "--only --column --feeder-limit --base-load-only --base-load-column --prices-only \
+        --prices-column";
+    for flag in flags.split(' ') {
+        charge(&["examples/depot.csv", flag, "id=1", flag, "id=2"], "")
+            .expect_refusal(&[&format!("{flag} is given twice for \"id\"")]);
+    }
+    for flag in ["--limit", "--hours", "--max-power", "--prices"] {
+        charge(&["examples/depot.csv", flag, "8", flag, "9"], "").expect_refusal(&[flag]);
+    }
+    let flags = "--only id=van-05 --only id=van-05 --only max_power_kw=11 --json";
+    let result = charge(&["examples/depot.csv"], flags).expect_code(0).json();
+    assert_close(&figures(&result, ["energy_kwh"]), &[25.2], 1e-6);
+}
+
+#[test]
 fn each_table_has_flags_of_its_own() {
     let scratch = Scratch::new();
     let sessions = scratch.write("log.txt", "a~b~c~d\n03/04/2025 00:00~03/04/2025 02:00~4.000~x");

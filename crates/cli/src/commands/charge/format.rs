@@ -1,6 +1,11 @@
 //! The flags that overrule what is recognised in a table.
 
+use std::collections::BTreeMap;
+use std::fmt::Debug;
+
 use equipoise_charging::{DateOrder, Format};
+
+use crate::failure::Failure;
 
 // The headings in `--help`.
 pub(super) const SESSIONS: &str = "Reading the sessions (recognised unless given)";
@@ -17,7 +22,7 @@ macro_rules! table_flags {
             #[arg(id = concat!($prefix, "column"), long = concat!($prefix, "column"))]
             #[arg(value_name = "ROLE=COLUMN", value_parser = column, hide_short_help = $long_help_only)]
             columns: Vec<(String, String)>,
-            /// Keep only the rows that have this value in this column
+            /// Keep only the rows that have this value in this column; once for each column
             #[arg(id = concat!($prefix, "only"), long = concat!($prefix, "only"))]
             #[arg(value_name = "COLUMN=VALUE", value_parser = pair, hide_short_help = $long_help_only)]
             only: Vec<(String, String)>,
@@ -50,11 +55,13 @@ macro_rules! table_flags {
             ignore_offsets: bool,
         }
 
-        impl From<$name> for Format {
-            fn from(flags: $name) -> Self {
+        impl TryFrom<$name> for Format {
+            type Error = Failure;
+
+            fn try_from(flags: $name) -> Result<Self, Failure> {
                 let mut format = Self::default();
-                format.columns = flags.columns.into_iter().collect();
-                format.only = flags.only.into_iter().collect();
+                format.columns = once_each(concat!($prefix, "column"), "role", flags.columns)?;
+                format.only = once_each(concat!($prefix, "only"), "column", flags.only)?;
                 format.date_order = flags.date_order;
                 format.decimal = flags.decimal;
                 format.separator = flags.separator;
@@ -62,7 +69,7 @@ macro_rules! table_flags {
                 format.sheet = flags.sheet;
                 format.header_line = flags.header_line;
                 format.ignore_offsets = flags.ignore_offsets;
-                format
+                Ok(format)
             }
         }
     };
@@ -79,6 +86,25 @@ table_flags!(
 );
 table_flags!(LoadFlags, "base-load-", LOAD, true, "value, time, date, end");
 table_flags!(PriceFlags, "prices-", PRICES, true, "value, time, date, end");
+
+/// The values of a flag that may be given once for each `noun`. Neither of two may quietly win.
+pub(super) fn once_each<Value: PartialEq + Debug>(
+    flag: &str,
+    noun: &str,
+    pairs: Vec<(String, Value)>,
+) -> Result<BTreeMap<String, Value>, Failure> {
+    let mut values = BTreeMap::new();
+    for (key, value) in pairs {
+        if let Some(earlier) = values.get(&key).filter(|&earlier| *earlier != value) {
+            return Err(Failure::input(format!(
+                "--{flag} is given twice for {key:?}, as {earlier:?} and {value:?}; give it once \
+                 for each {noun}"
+            )));
+        }
+        values.insert(key, value);
+    }
+    Ok(values)
+}
 
 fn pair(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("expected two parts with = between them")?;

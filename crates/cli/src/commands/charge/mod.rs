@@ -118,7 +118,7 @@ fn source(path: PathBuf, format: Format, timezone: Option<String>, unit: Option<
 
 pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut sessions =
-        source(args.sessions, args.session_flags.into(), args.sessions_timezone, None);
+        source(args.sessions, args.session_flags.try_into()?, args.sessions_timezone, None);
     sessions.format.energy_unit = args.energy_unit;
     sessions.format.power_unit = args.power_unit;
     sessions.format.duration_unit = args.duration_unit;
@@ -130,12 +130,13 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     options.step = args.step.unwrap_or(options.step);
     options.max_power = args.max_power;
     options.limit = args.limit;
-    options.feeder_limits = args.feeder_limit.into_iter().collect();
-    options.base_load = (args.base_load).map(|path| {
-        source(path, args.load_flags.into(), args.base_load_timezone, args.base_load_unit)
-    });
+    options.feeder_limits = format::once_each("feeder-limit", "feeder", args.feeder_limit)?;
+    let load_format = args.load_flags.try_into()?;
+    options.base_load = (args.base_load)
+        .map(|path| source(path, load_format, args.base_load_timezone, args.base_load_unit));
+    let price_format = args.price_flags.try_into()?;
     options.prices = (args.prices)
-        .map(|path| source(path, args.price_flags.into(), args.prices_timezone, args.prices_unit));
+        .map(|path| source(path, price_format, args.prices_timezone, args.prices_unit));
     options.slope = args.slope;
     options.fold_days = args.fold_days;
     options.strict = args.strict;
