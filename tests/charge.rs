@@ -95,7 +95,7 @@ fn only_hours_without_whole_stays_cut_a_stay() {
 #[test]
 fn a_flag_that_is_given_twice_for_one_thing_is_refused() {
     let flags = "--only --column --feeder-limit --base-load-only --base-load-column --prices-only \
-        --prices-column";
+        --prices-column --max-power";
     for flag in flags.split(' ') {
         charge(&["examples/depot.csv", flag, "id=1", flag, "id=2"], "")
             .expect_refusal(&[&format!("{flag} is given twice for \"id\"")]);
@@ -106,6 +106,18 @@ fn a_flag_that_is_given_twice_for_one_thing_is_refused() {
     let flags = "--only id=van-05 --only id=van-05 --only max_power_kw=11 --json";
     let result = charge(&["examples/depot.csv"], flags).expect_code(0).json();
     assert_close(&figures(&result, ["energy_kwh"]), &[25.2], 1e-6);
+}
+
+#[test]
+fn the_remedy_for_a_missing_power_gives_one_to_each_type() {
+    let scratch = Scratch::new();
+    let log = "arrival,departure,kWh,port\n08:00,16:00,20,Level 2\n08:00,10:00,35,DC=Fast";
+    let log = scratch.write("log.csv", log);
+    charge(&[&log], "").expect_refusal(&[r#"--max-power "DC=Fast"=KW --max-power "Level 2"=KW"#]);
+    for rest in ["--max-power=Level 2=7", "--max-power=7"] {
+        let result = charge(&[&log, rest], "--max-power DC=Fast=50 --json").expect_code(0).json();
+        assert_close(&figures(&result, ["uncoordinated_peak_kw"]), &[57.0], 1e-9);
+    }
 }
 
 #[test]

@@ -84,6 +84,14 @@ def test_a_stay_is_planned_whole_unless_the_hours_are_given(vans):
     assert str(cut).startswith(f"Warning: {warning}")
 
 
+def test_each_type_of_charger_has_its_power(vans):
+    vans["plug"] = ["Schuko", "CCS"]
+    schedule = equipoise.charge(vans, max_power_by_type={"Schuko": 2, "CCS": np.int64(20)})
+    assert_allclose(schedule.charging["uncoordinated_peak_kw"], 22)
+    with pytest.raises(ValueError, match='no power is given for "Schuko"'):
+        equipoise.charge(vans, max_power_by_type={"CCS": 20})
+
+
 def test_a_missing_value_is_skipped_by_its_line_or_refused(vans):
     vans.loc["south", "departure"] = pd.NaT
     assert [row["line"] for row in equipoise.charge(vans, **NIGHT).charging["skipped"]] == [3]

@@ -8,6 +8,7 @@
 mod end;
 mod horizon;
 mod options;
+mod power;
 mod problem;
 mod selection;
 mod series;

@@ -35,6 +35,9 @@ pub struct Options {
     pub step: String,
     /// The charging power in kW of a session that states none.
     pub max_power: Option<f64>,
+    /// The same for each type of charger, as a column of the sessions writes it. `max_power` then
+    /// serves the other types, which are an error without it.
+    pub max_power_by_type: BTreeMap<String, f64>,
     /// The most kW that the base load and the fleet may draw together.
     pub limit: Option<f64>,
     /// The most kW for the vehicles of a feeder, by its name. These replace limits in the file.
@@ -65,6 +68,7 @@ impl Default for Options {
             whole_stays: false,
             step: "15m".to_owned(),
             max_power: None,
+            max_power_by_type: BTreeMap::new(),
             limit: None,
             feeder_limits: BTreeMap::new(),
             base_load: None,
@@ -86,11 +90,17 @@ pub(super) struct Timing<'a> {
 }
 
 impl Options {
+    pub(super) fn gives_power(&self) -> bool {
+        self.max_power.is_some() || !self.max_power_by_type.is_empty()
+    }
+
     pub(super) fn check_numbers(&self) -> Result<(), String> {
-        if self.max_power == Some(0.0) {
-            return Err("--max-power must be above 0".to_owned());
+        for &power in self.max_power.iter().chain(self.max_power_by_type.values()) {
+            if power == 0.0 {
+                return Err("--max-power must be above 0".to_owned());
+            }
+            check_amount("--max-power", Some(power))?;
         }
-        check_amount("--max-power", self.max_power)?;
         check_amount("--limit", self.limit)?;
         check_amount("--slope", self.slope)?;
         self.feeder_limits.iter().try_for_each(|(name, &limit)| {

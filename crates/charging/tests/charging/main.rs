@@ -5,6 +5,7 @@ mod support;
 mod answers;
 mod any_input;
 mod limits;
+mod power;
 mod series;
 mod sessions;
 mod stays;

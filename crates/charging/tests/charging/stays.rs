@@ -72,12 +72,17 @@ fn a_hard_end_warns_of_its_false_peak_or_shortfall() {
 }
 
 #[test]
-fn a_cut_warns_only_if_it_reaches_the_peak_if_only_through_another_vehicle() {
+fn a_cut_warns_only_where_it_bears_on_the_peak_directly_or_through_another_vehicle() {
     let cut = "cut,2025-06-11 04:00,2025-06-11 16:00";
     for (others, need, words) in [
         ("bus,2025-06-10 06:00,2025-06-10 08:00,40,22", 8, &[][..]),
         ("bus,2025-06-10 06:00,2025-06-11 06:00,240,22", 0, &[]),
         ("bus,2025-06-10 06:00,2025-06-11 06:00,240,22", 8, &["the peak"]),
+        (
+            "bus,2025-06-10 06:00,2025-06-11 06:00,240,22\nvan,2025-06-10 06:00,2025-06-10 08:00,20,22",
+            2,
+            &["the peak"],
+        ),
     ] {
         let found = figures(&log(&format!("{others}\n{cut},{need},22")), &Options::default());
         assert_warns(&found.warnings, words);

@@ -4,6 +4,7 @@ use equipoise_tables::{Name, Numbers, Picker, Quantity, Row, Unit, is_number};
 
 use super::names::{self, Score};
 use crate::plan::{Battery, LEAST_EFFICIENCY};
+use crate::read::power;
 use crate::read::words::{ENDS, STARTS};
 use crate::wording::amount;
 
@@ -151,7 +152,7 @@ impl Amounts {
         }
         if power.is_none() && !has_default_power {
             let cause = "no column states the charging power".to_owned();
-            finder.doubts.push((cause, "--max-power KW (or --column power=NAME)".to_owned()));
+            finder.doubts.push((cause, power::remedy(finder.picker)));
         }
         if !finder.doubts.is_empty() {
             let (causes, fixes): (Vec<_>, Vec<_>) = finder.doubts.into_iter().unzip();

@@ -14,16 +14,17 @@ use equipoise_tables::{Picker, Row, Sheet, Source, is_missing};
 use jiff::tz::TimeZone;
 
 use super::options::Options;
+use super::power::DefaultPower;
 use crate::plan::{Session, Skipped};
 use crate::wording::{amount, count};
 use amounts::{Amounts, Demand};
 use times::{Doubt, Times};
 
 #[rustfmt::skip]
-const ROLES: [&str; 21] = [
+const ROLES: [&str; 22] = [
     "id", "arrival", "arrival_time", "departure", "departure_time", "date", "duration", "zone",
     "departure_zone", "energy", "meter_start", "meter_stop", "power", "efficiency", "feeder",
-    "feeder_limit", "battery", "soc", "min_soc", "target_soc", "discharge",
+    "feeder_limit", "battery", "soc", "min_soc", "target_soc", "discharge", "charger_type",
 ];
 
 /// A usable row. A log has millions, so it borrows its text and becomes a [`Session`] only if it
@@ -90,6 +91,7 @@ pub(super) fn sheet(source: &Source) -> Result<Sheet<'_>, String> {
 struct Columns {
     times: Times,
     amounts: Amounts,
+    default_power: DefaultPower,
     id: Option<usize>,
     feeder: Option<usize>,
 }
@@ -98,17 +100,18 @@ impl Columns {
     fn find(picker: &mut Picker, options: &Options) -> Result<Self, String> {
         let sheet = picker.sheet;
         let times = Times::find(picker)?;
-        let amounts = Amounts::find(picker, options.max_power.is_some())?;
+        let amounts = Amounts::find(picker, options.gives_power())?;
         let feeder = picker.pick("feeder", |_, name| names::feeder(name))?;
         if feeder.is_none() && (amounts.has_feeder_limits() || !options.feeder_limits.is_empty()) {
             return Err(sheet.lacks("the feeder, which its limit needs,", "feeder"));
         }
+        let default_power = DefaultPower::find(picker, options)?;
         // Any id will do, so a tie goes to the first.
         let id = picker.pick("id", |column, name| {
             let filled = || sheet.sample(column).next().is_some();
             Some((names::id(name).filter(|_| filled())?, Reverse(column)))
         })?;
-        Ok(Self { times, amounts, id, feeder })
+        Ok(Self { times, amounts, default_power, id, feeder })
     }
 }
 
@@ -187,7 +190,7 @@ impl<'a> Log<'a> {
             arrival: stay.arrival,
             departure: stay.departure,
             offset: site.map_or(stay.offset, |zone| offset_at(zone, stay.arrival)),
-            demand: columns.amounts.read(row, options.max_power)?,
+            demand: columns.amounts.read(row, columns.default_power.of(row, options))?,
         });
         Ok(stay.doubt)
     }

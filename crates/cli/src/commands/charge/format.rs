@@ -82,7 +82,7 @@ table_flags!(
     false,
     "id, arrival, departure, energy, power, arrival_time, departure_time, date, duration, zone, \
      departure_zone, meter_start, meter_stop, efficiency, feeder, feeder_limit, battery, soc, \
-     min_soc, target_soc, discharge"
+     min_soc, target_soc, discharge, charger_type"
 );
 table_flags!(LoadFlags, "base-load-", LOAD, true, "value, time, date, end");
 table_flags!(PriceFlags, "prices-", PRICES, true, "value, time, date, end");
@@ -127,7 +127,20 @@ fn sign(text: &str) -> Result<char, &'static str> {
     }
 }
 
+/// A power, and the type of charger that it is for unless it is for all.
+pub(super) fn max_power(text: &str) -> Result<(Option<String>, f64), &'static str> {
+    match text.parse() {
+        Ok(kw) => Ok((None, kw)),
+        Err(_) => (named_power(text).map(|(name, kw)| (Some(name), kw)))
+            .ok_or("expected KW or TYPE=KW, such as 11 or DC=50"),
+    }
+}
+
 pub(super) fn feeder_limit(text: &str) -> Result<(String, f64), &'static str> {
-    let parts = text.rsplit_once('=').and_then(|(name, kw)| Some((name, kw.trim().parse().ok()?)));
-    parts.map(|(name, kw)| (name.trim().to_owned(), kw)).ok_or("expected NAME=KW, such as north=50")
+    named_power(text).ok_or("expected NAME=KW, such as north=50")
+}
+
+fn named_power(text: &str) -> Option<(String, f64)> {
+    let (name, kw) = text.rsplit_once('=')?;
+    Some((name.trim().to_owned(), kw.trim().parse().ok()?))
 }

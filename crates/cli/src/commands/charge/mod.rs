@@ -42,9 +42,11 @@ pub(crate) struct Args {
     /// A slot's length, such as 15m or 1h [default: 15m]
     #[arg(long, value_name = "LENGTH")]
     step: Option<String>,
-    /// The charging power of a session that states none
-    #[arg(long, value_name = "KW", allow_negative_numbers = true)]
-    max_power: Option<f64>,
+    /// The charging power of a session that states none. As TYPE=KW, such as DC=50, it is for the
+    /// rows that have this type of charger in a column; give it once for each
+    #[arg(long, value_name = "[TYPE=]KW", allow_negative_numbers = true)]
+    #[arg(value_parser = format::max_power)]
+    max_power: Vec<(Option<String>, f64)>,
     /// The most that the base load and the fleet may draw together
     #[arg(long, value_name = "KW", allow_negative_numbers = true)]
     limit: Option<f64>,
@@ -116,6 +118,22 @@ fn source(path: PathBuf, format: Format, timezone: Option<String>, unit: Option<
     source
 }
 
+fn set_max_powers(options: &mut Options, given: Vec<(Option<String>, f64)>) -> Result<(), Failure> {
+    let mut by_type = Vec::new();
+    for (charger_type, kw) in given {
+        match charger_type {
+            Some(name) => by_type.push((name, kw)),
+            None if options.max_power.is_none() => options.max_power = Some(kw),
+            None => {
+                let cause = "--max-power KW is given twice; TYPE=KW gives one for each type";
+                return Err(Failure::input(cause));
+            }
+        }
+    }
+    options.max_power_by_type = format::once_each("max-power", "type", by_type)?;
+    Ok(())
+}
+
 pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut sessions =
         source(args.sessions, args.session_flags.try_into()?, args.sessions_timezone, None);
@@ -128,7 +146,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     options.hours = args.hours.unwrap_or(options.hours);
     options.whole_stays = args.whole_stays || args.hours.is_none();
     options.step = args.step.unwrap_or(options.step);
-    options.max_power = args.max_power;
+    set_max_powers(&mut options, args.max_power)?;
     options.limit = args.limit;
     options.feeder_limits = format::once_each("feeder-limit", "feeder", args.feeder_limit)?;
     let load_format = args.load_flags.try_into()?;
