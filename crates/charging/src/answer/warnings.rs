@@ -14,7 +14,12 @@ const LEAST_MONEY: f64 = 0.005;
 const LEAST_COST_SHARE: f64 = 1e-6;
 
 /// Doubts about the input come first, since they bear on all the rest.
-pub(super) fn all(plan: &Plan, figures: &Figures, schedule: &[f64], converged: bool) -> Vec<String> {
+pub(super) fn all(
+    plan: &Plan,
+    figures: &Figures,
+    schedule: &[f64],
+    converged: bool,
+) -> Vec<String> {
     let unconverged = "The run did not converge, so this schedule is no equilibrium.";
     let own = [
         no_energy(plan),

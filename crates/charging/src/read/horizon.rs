@@ -25,11 +25,7 @@ pub(super) struct Surroundings<'a> {
 }
 
 impl<'a> Surroundings<'a> {
-    pub(super) fn new(
-        log: &Log,
-        timing: &Timing,
-        options: &'a Options,
-    ) -> Result<Self> {
+    pub(super) fn new(log: &Log, timing: &Timing, options: &'a Options) -> Result<Self> {
         let Timing { step, slots, .. } = *timing;
         let read_series = |zone: &TimeZone| {
             let read = |source, kind| Series::read(source, kind, &log.zone, zone);
@@ -69,14 +65,21 @@ impl<'a> Surroundings<'a> {
     }
 
     /// What was settled, for the user. `horizon` is the window with its final end.
-    pub(super) fn describe(&self, horizon: &Horizon, site: &SiteZone, options: &Options) -> Vec<String> {
+    pub(super) fn describe(
+        &self,
+        horizon: &Horizon,
+        site: &SiteZone,
+        options: &Options,
+    ) -> Vec<String> {
         let slots = count(horizon.slots, "slot");
         let step = length_label(horizon.step);
         let start = horizon.label(horizon.start);
         let folded = if options.fold_days { ", with every day folded into the first" } else { "" };
         let source = match site {
             _ if options.timezone.is_some() => "",
-            SiteZone::Known(_) | SiteZone::Offsets => ", as the times state (--timezone names another)",
+            SiteZone::Known(_) | SiteZone::Offsets => {
+                ", as the times state (--timezone names another)"
+            }
             SiteZone::Unknown => ", since none is stated (--timezone names one)",
         };
         let mut notes = vec![

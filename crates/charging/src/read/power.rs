@@ -31,7 +31,8 @@ impl DefaultPower {
         let named_in = |column| -> BTreeSet<_> {
             sheet.rows().map(|row| row.cell(column)).filter(|&v| named.contains_key(v)).collect()
         };
-        let column = picker.pick(ROLE, |column, _| Some(named_in(column).len()).filter(|&n| n > 0))?;
+        let column =
+            picker.pick(ROLE, |column, _| Some(named_in(column).len()).filter(|&n| n > 0))?;
         let Some(column) = column else {
             let types = listed(named.keys().map(String::as_str));
             return Err(sheet.lacks(&format!("the types of --max-power, {types},"), ROLE));

@@ -28,8 +28,12 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
     let Surroundings { window, base_load, prices, .. } = &surroundings;
     let feeder_limits_kw = selection::feeder_limits(&log, options).map_err(in_file)?;
     let sessions = selection::sessions(&log, window, options).map_err(in_file)?;
-    let end =
-        EndChooser { window, sessions: &sessions, series: surroundings.series().collect(), options };
+    let end = EndChooser {
+        window,
+        sessions: &sessions,
+        series: surroundings.series().collect(),
+        options,
+    };
     let horizon = end.choose();
     let cut_remedy = end.remedy(&horizon);
     notes.extend(surroundings.describe(&horizon, &log.zone, options));

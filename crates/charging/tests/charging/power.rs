@@ -51,7 +51,8 @@ fn two_columns_that_hold_the_types_are_put_to_the_user() {
 #[test]
 fn a_missing_power_suggests_the_column_that_looks_like_types() {
     let refusal = |log: &str| Plan::new(&file(log), &Options::default()).unwrap_err().to_string();
-    let hint = r#"by "Stecker", --max-power "CCS"=KW --max-power "Schuko"=KW --max-power "Typ 2"=KW"#;
+    let hint =
+        r#"by "Stecker", --max-power "CCS"=KW --max-power "Schuko"=KW --max-power "Typ 2"=KW"#;
     assert!(refusal(LOG).contains(hint), "{}", refusal(LOG));
     let plain = refusal("id,arrival,departure,kWh\na,08:00,16:00,20\nb,08:00,16:00,21");
     assert!(plain.ends_with("--max-power KW (or --column power=NAME)"), "{plain}");

@@ -22,7 +22,8 @@ fn whole(more: Value) -> Options {
 
 /// A flat tariff for each of these hours after 2025-06-10 06:00.
 fn prices(hours: impl Iterator<Item = u32>) -> Option<Source> {
-    let row = |hour: u32| format!("\n2025-06-{} {:02}:00,0.2", 10 + (6 + hour) / 24, (6 + hour) % 24);
+    let row =
+        |hour: u32| format!("\n2025-06-{} {:02}:00,0.2", 10 + (6 + hour) / 24, (6 + hour) % 24);
     Some(file(format!("time,EUR/kWh{}", hours.map(row).collect::<String>())))
 }
 
@@ -138,8 +139,7 @@ fn a_series_need_not_go_on_after_everyone_has_left() {
 #[test]
 fn a_daily_series_goes_on_through_a_clock_change() {
     let sessions = log("van,2025-10-25 22:00,2025-10-26 04:00,7,22");
-    let mut site =
-        whole(json!({"start": "2025-10-25", "timezone": "Europe/Berlin", "step": "1h"}));
+    let mut site = whole(json!({"start": "2025-10-25", "timezone": "Europe/Berlin", "step": "1h"}));
     site.base_load = Some(file("from,kW\n02:00,5\n03:00,1\n12:00,1"));
     let found = figures(&sessions, &site);
     assert_close(&found.base_load_kw[24..], &[1.0, 1.0, 5.0, 5.0, 1.0], 1e-9);

@@ -7,9 +7,10 @@ use crate::support::*;
 
 /// Vans that stay from 20:00 to midnight at up to 6 kW.
 fn vans(needs: &[u32]) -> Source {
-    let rows = needs.iter().enumerate().map(|(number, kwh)| {
-        format!("\nvan {number},2025-06-10 20:00,2025-06-11 00:00,{kwh},6")
-    });
+    let rows = needs
+        .iter()
+        .enumerate()
+        .map(|(number, kwh)| format!("\nvan {number},2025-06-10 20:00,2025-06-11 00:00,{kwh},6"));
     file(format!("{HEADER}{}", rows.collect::<String>()))
 }
 
