@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use equipoise_tables::wording::{quoted, some_of};
-use equipoise_tables::{Name, Picker, Row, Sheet, Stamp, is_number};
+use equipoise_tables::{Name, Picker, Row, Sheet};
 
 use super::options::Options;
 
@@ -13,6 +13,8 @@ const ROLE: &str = "charger_type";
 const MOST_TYPES: usize = 8;
 const MOST_LISTED: usize = 20;
 const TYPE_NAMES: &str = "typ tipo =art =kind level model class categor kategor";
+/// Types of these say nothing of the charger.
+const OTHER_NAMES: &str = "user customer member pay auth card badge rfid tarif";
 const TYPE_VALUES: &str = "=ac =dc dcfc =ccs chademo level fast rapid slow =kw";
 
 pub(super) struct DefaultPower {
@@ -92,9 +94,12 @@ fn few_values<'s>(sheet: &'s Sheet, column: usize) -> Option<BTreeSet<&'s str>> 
 
 /// How much a column looks like one of types: by its values, by its name, or as words that repeat.
 fn likeness(sheet: &Sheet, column: usize, values: &BTreeSet<&str>) -> Option<[bool; 2]> {
+    if sheet.names[column].has(OTHER_NAMES) {
+        return None;
+    }
     let by_values = values.iter().any(|value| Name::new(value).has(TYPE_VALUES));
     let by_name = sheet.names[column].has(TYPE_NAMES);
-    let are_words = values.iter().all(|value| !is_number(value) && Stamp::parse(value).is_none());
+    let are_words = values.iter().all(|value| !value.contains(char::is_numeric));
     let repeat = sheet.rows().nth(values.len()).is_some();
     (by_values || by_name || (are_words && repeat)).then_some([by_values, by_name])
 }

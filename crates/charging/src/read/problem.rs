@@ -37,7 +37,7 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
     let horizon = end.choose();
     let cut_remedy = end.remedy(&horizon);
     notes.extend(surroundings.describe(&horizon, &log.zone, options));
-    notes.extend(selection::describe(&log, &sessions, &feeder_limits_kw));
+    notes.extend(selection::describe(&log, &sessions, &horizon, &feeder_limits_kw));
     let mut by_slot = |series: &Series| series.by_slot(&horizon, options, &mut notes);
     let base_load_kw = base_load.as_ref().map(&mut by_slot).transpose()?;
     let tariff = prices.as_ref().map(&mut by_slot).transpose()?;

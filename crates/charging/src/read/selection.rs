@@ -77,12 +77,22 @@ pub(super) fn feeder_limits(log: &Log, options: &Options) -> Result<FeederLimits
 }
 
 /// What was left out or left open, for the user.
-pub(super) fn describe(log: &Log, sessions: &[Session], feeders: &FeederLimits) -> Vec<String> {
+pub(super) fn describe(
+    log: &Log,
+    sessions: &[Session],
+    horizon: &Horizon,
+    feeders: &FeederLimits,
+) -> Vec<String> {
     let mut notes = Vec::new();
     let outside = log.records.len() - sessions.len();
     if outside > 0 {
         let outside = count(outside, "session");
         notes.push(format!("Left out for arriving outside the horizon: {outside}"));
+    }
+    let cut = sessions.iter().filter(|session| session.stay_in_millis().end > horizon.span().end);
+    let cut = cut.count();
+    if cut > 0 {
+        notes.push(format!("Cut at the horizon's end: {}", count(cut, "stay")));
     }
     let unlimited = feeders.iter().filter(|(_, limit)| limit.is_none());
     let unlimited = some_of(unlimited.map(|(name, _)| quoted(name)), 5);

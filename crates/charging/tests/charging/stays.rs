@@ -87,6 +87,7 @@ fn a_cut_warns_only_where_it_bears_on_the_peak_directly_or_through_another_vehic
     ] {
         let found = figures(&log(&format!("{others}\n{cut},{need},22")), &Options::default());
         assert_warns(&found.warnings, words);
+        assert!(found.understood.iter().any(|note| note == "Cut at the horizon's end: 1 stay"));
     }
 }
 
