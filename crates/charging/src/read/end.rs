@@ -53,7 +53,9 @@ impl EndChooser<'_> {
         };
         let obstacle = if reached < needed.min(self.most_slots()) {
             let end = window.label(window.slot_start(reached));
-            format!("The base load or the prices reach only to {end}; longer ones are best")
+            format!(
+                "The base load or the prices reach only to {end}, so give longer ones if you can"
+            )
         } else if reached < self.slots_in_longest_run_on() {
             format!("The plan has room for no more than {}", count(reached, "slot"))
         } else {
