@@ -4,6 +4,7 @@ mod support;
 
 mod answers;
 mod any_input;
+mod exports;
 mod limits;
 mod power;
 mod series;

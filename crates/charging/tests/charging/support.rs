@@ -66,6 +66,11 @@ pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
 
 /// A workbook from the XML of each sheet's rows. Style 1 is a date with a time, and 2 a time.
 pub(crate) fn workbook(sheets: &[(&str, String)]) -> Vec<u8> {
+    workbook_with("", sheets)
+}
+
+/// The same with the XML of some settings.
+pub(crate) fn workbook_with(settings: &str, sheets: &[(&str, String)]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let mut add = |name: &str, content: String| {
         archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
@@ -79,7 +84,7 @@ pub(crate) fn workbook(sheets: &[(&str, String)]) -> Vec<u8> {
         let sheet = format!("<worksheet><sheetData>{rows}</sheetData></worksheet>");
         add(&format!("xl/worksheets/{index}.xml"), sheet);
     }
-    add("xl/workbook.xml", format!("<workbook><sheets>{names}</sheets></workbook>"));
+    add("xl/workbook.xml", format!("<workbook>{settings}<sheets>{names}</sheets></workbook>"));
     add("xl/_rels/workbook.xml.rels", format!("<Relationships>{targets}</Relationships>"));
     let styles = r#"<xf numFmtId="0"/><xf numFmtId="22"/><xf numFmtId="20"/>"#;
     add("xl/styles.xml", format!("<styleSheet><cellXfs>{styles}</cellXfs></styleSheet>"));

@@ -101,8 +101,12 @@ impl<'a> Stamp<'a> {
 
     /// Whether its year is written with four digits, but without its century, as 0014 is.
     pub fn lacks_century(&self, text: &str) -> bool {
-        let Some(Day::Known([year @ 2..100, ..])) = self.day else { return false };
-        text.contains(&format!("{year:04}"))
+        match self.day {
+            Some(Day::Known([year @ 2..100, ..]) | Day::Unordered([.., year @ 2..100], _)) => {
+                text.contains(&format!("{year:04}"))
+            }
+            _ => false,
+        }
     }
 
     /// Whether it has an offset or names a zone.
@@ -139,6 +143,10 @@ impl<'a> Stamp<'a> {
         // Behind a time alone, -01:00 is the end of an interval.
         let tag =
             if day.is_none() && rest.0.starts_with('-') { None } else { rest.attempt(Cursor::tag) };
+        // Databases keep a time of day on the first day of their calendar.
+        day.take_if(|day| {
+            time.is_some() && matches!(day, Day::Known([1899, 12, _] | [1900, 1, 1]))
+        });
         (rest.0.is_empty() && (day.is_some() || time.is_some())).then_some(Self { day, time, tag })
     }
 

@@ -1,23 +1,22 @@
 //! A session's energy, power and battery.
 
-use equipoise_tables::{Name, Numbers, Picker, Quantity, Row, Unit, is_number};
+use equipoise_tables::{Name, Picker, Quantity, Row, Sheet, is_number};
 
+use super::field::{self, Field, Finder};
+use super::meter::{self, LARGEST_USUAL_KWH, Readings};
 use super::names::{self, Score};
 use crate::plan::{Battery, LEAST_EFFICIENCY};
 use crate::read::power;
 use crate::read::words::{ENDS, STARTS};
 use crate::wording::amount;
 
-/// With no unit, a median outside this range is unlikely to be in kWh or kW.
-const USUAL: std::ops::Range<f64> = 0.2..450.0;
-/// A feeder carries several chargers, so its limit may be this large.
-const USUAL_FEEDER_KW: f64 = 10.0 * USUAL.end;
-
-/// A column of numbers, and what messages call it.
-struct Field {
-    role: &'static str,
-    numbers: Numbers,
-}
+const ENERGY: &[Quantity] = &[Quantity::Energy];
+/// The energies of this many sessions show whether they can be energies at all.
+const SAMPLE: usize = 200;
+/// Agreeing with the meter outranks any name.
+const AGREEING_BONUS: i8 = 20;
+/// An energy this many times what its stay allows is no rounding, and no underrated charger.
+const FAR_TOO_MUCH: f64 = 2.0;
 
 pub(super) struct Amounts {
     energy: Option<Field>,
@@ -30,6 +29,8 @@ pub(super) struct Amounts {
     soc: Option<Field>,
     min_soc: Option<Field>,
     target_soc: Option<Field>,
+    /// That the energy, as the user named it, seems to be a meter's reading.
+    pub(super) warning: Option<String>,
 }
 
 /// What a session asks for and can do, in kWh and kW.
@@ -41,107 +42,44 @@ pub(super) struct Demand {
     pub(super) battery: Option<Box<Battery>>,
 }
 
-struct Finder<'a, 'b> {
-    picker: &'a mut Picker<'b>,
-    /// The columns of numbers that may show the file's decimal mark.
-    peers: Vec<usize>,
-    /// Columns whose unit is in doubt, and the flag that settles each.
-    doubts: Vec<(String, String)>,
-}
-
-impl Finder<'_, '_> {
-    fn field(
-        &mut self,
-        role: &'static str,
-        quantities: &[Quantity],
-        score: fn(&Name) -> Score,
-    ) -> Result<Option<Field>, String> {
-        let sheet = self.picker.sheet;
-        let is_feeder_limit = role == "feeder_limit";
-        let is_meter = matches!(role, "meter_start" | "meter_stop");
-        // A column that is plainly meant keeps its role with bad cells, so that they are reported.
-        let numeric = |column, name: &Name| {
-            let score = score(name)?;
-            let numeric = sheet.holds(column, is_number);
-            let meant = is_feeder_limit || Unit::of_any(name, quantities).is_some();
-            (numeric || (meant && sheet.sample(column).next().is_some()))
-                .then_some((numeric, score))
-        };
-        let Some(column) = self.picker.pick(role, numeric)? else { return Ok(None) };
-        let (flag, stated) = match quantities[0] {
-            Quantity::Energy => ("energy-unit", sheet.format.energy_unit.as_deref()),
-            Quantity::Power => ("power-unit", sheet.format.power_unit.as_deref()),
-            _ => ("", None),
-        };
-        let stated = Unit::of_flag(flag, stated, quantities)?;
-        let written = Numbers::written_unit(sheet, column, quantities);
-        // A flag overrules the header of the column that it is named after, and of no other.
-        let main = matches!(role, "energy" | "power");
-        let known = if main { stated.or(written) } else { written.or(stated) };
-        let unit = known.unwrap_or(Unit::usual(quantities[0]));
-        let small = unit.quantity == Quantity::Share
-            || (!is_feeder_limit
-                && !is_meter
-                && known.is_some_and(|unit| unit.convert(1.0) >= 1.0));
-        let mut numbers = Numbers::new(sheet, column, unit, &self.peers, small)?;
-        if known.is_none() {
-            match numbers.median_size(sheet) {
-                Some(median) if unit.quantity == Quantity::Share => {
-                    numbers.unit = if median > 1.0 { Unit::percent() } else { unit };
-                }
-                Some(median) if is_meter => self.doubt(column, median, flag, unit),
-                Some(median) if is_feeder_limit && median < USUAL_FEEDER_KW => {}
-                Some(median) if !USUAL.contains(&median) => self.doubt(column, median, flag, unit),
-                _ => {}
-            }
-        }
-        let remark = if known.is_some() { "in" } else { "taken as" };
-        self.picker.remark(column, &format!("{remark} {}", numbers.unit.label));
-        Ok(Some(Field { role, numbers }))
-    }
-
-    fn doubt(&mut self, column: usize, median: f64, flag: &str, usual: Unit) {
-        let label = self.picker.sheet.label(column);
-        let usual = usual.label;
-        let likely = usual.replacen('k', if median < USUAL.start { "M" } else { "" }, 1);
-        let median = amount(median);
-        let cause =
-            format!("{label} states no unit, and its median of {median} looks like {likely}");
-        let fix = format!("--{flag} {likely} (or {usual})");
-        if self.doubts.iter().all(|doubt| doubt.1 != fix) {
-            self.doubts.push((cause, fix));
-        }
-    }
-}
-
 impl Amounts {
     pub(super) fn find(picker: &mut Picker, has_default_power: bool) -> Result<Self, String> {
-        const ENERGY: &[Quantity] = &[Quantity::Energy];
         const POWER: &[Quantity] = &[Quantity::Power];
         const LEVEL: &[Quantity] = &[Quantity::Share, Quantity::Energy];
         let sheet = picker.sheet;
-        let peers = picker.free().filter(|&column| sheet.holds(column, is_number)).collect();
-        let mut finder = Finder { picker, peers, doubts: Vec::new() };
-        let feeder_limit = finder.field("feeder_limit", POWER, names::feeder_limit)?;
-        let discharge = finder.field("discharge", POWER, names::discharge)?;
-        let battery = finder.field("battery", ENERGY, names::battery)?;
+        let mut finder = Finder::new(picker);
+        let feeder_limit = finder.named("feeder_limit", POWER, names::feeder_limit)?;
+        let discharge = finder.named("discharge", POWER, names::discharge)?;
+        let battery = finder.named("battery", ENERGY, names::battery)?;
         // A state of charge means nothing without the battery's size.
         let wanted =
             |score: fn(&Name) -> Score| if battery.is_some() { score } else { |_: &Name| None };
-        let min_soc = finder.field("min_soc", LEVEL, wanted(names::min_soc))?;
-        let target_soc = finder.field("target_soc", LEVEL, wanted(names::target_soc))?;
-        let soc = finder.field("soc", LEVEL, wanted(names::soc))?;
-        let efficiency = finder.field("efficiency", &[Quantity::Share], names::efficiency)?;
-        let energy = finder.field("energy", ENERGY, names::energy)?;
-        let power = finder.field("power", POWER, names::power)?;
-        let mut meter = None;
-        if energy.is_none() {
-            let start = finder.field("meter_start", ENERGY, |name| names::meter(name, STARTS))?;
-            meter = start.zip(finder.field("meter_stop", ENERGY, |name| names::meter(name, ENDS))?);
-            if meter.is_none() && (soc.is_none() || target_soc.is_none()) {
-                return Err(sheet.lacks("the energy as numbers", "energy"));
-            }
+        let min_soc = finder.named("min_soc", LEVEL, wanted(names::min_soc))?;
+        let target_soc = finder.named("target_soc", LEVEL, wanted(names::target_soc))?;
+        let soc = finder.named("soc", LEVEL, wanted(names::soc))?;
+        let efficiency = finder.named("efficiency", &[Quantity::Share], names::efficiency)?;
+        let readings = Readings::find(finder.picker);
+        let energy = find_energy(&mut finder, readings)?;
+        let meter = if energy.is_none() { find_meter(&mut finder, readings)? } else { None };
+        let power = finder.field("power", POWER, &|column, name| {
+            // A flag's power is not overruled by a column that only looks like one.
+            let is_open = !has_default_power && names::may_be_power(name);
+            names::power(name)
+                .or_else(|| is_open.then(|| field::by_unit(sheet, column, Quantity::Power))?)
+        })?;
+        if energy.is_none() && meter.is_none() && (soc.is_none() || target_soc.is_none()) {
+            return Err(lacks_energy(finder.picker, readings));
         }
+        let warning = readings.zip(energy.as_ref()).and_then(|(readings, energy)| {
+            (readings.is_sure && readings.include(energy.numbers.column)).then(|| {
+                format!(
+                    "{} is taken as the energy, but looks like a meter's reading; {} in its place \
+                     takes the difference.",
+                    sheet.label(energy.numbers.column),
+                    readings.choice(sheet)
+                )
+            })
+        });
         let discharges =
             discharge.as_ref().is_some_and(|field| field.numbers.median_size(sheet).is_some());
         if discharges && battery.is_none() {
@@ -169,7 +107,47 @@ impl Amounts {
             soc,
             min_soc,
             target_soc,
+            warning,
         })
+    }
+
+    /// Those that the energy is read from.
+    pub(super) fn energy_columns(&self) -> Vec<usize> {
+        let meter = self.meter.iter().flat_map(|(start, stop)| [start, stop]);
+        let fields = self.energy.iter().chain(meter).chain(&self.soc).chain(&self.target_soc);
+        fields.map(|field| field.numbers.column).collect()
+    }
+
+    /// Refuses energies that only rise, or that neither a battery nor their stays could hold,
+    /// unless the user chose their column.
+    /// Each demand comes with the hours of its stay.
+    pub(super) fn check_energies<'a>(
+        &self,
+        sheet: &Sheet,
+        demands: impl Iterator<Item = (&'a Demand, f64)>,
+    ) -> Result<(), String> {
+        let Some(field) = &self.energy else { return Ok(()) };
+        let sample: Vec<_> =
+            demands.filter(|(demand, _)| demand.energy > 0.0).take(SAMPLE).collect();
+        let is_absurd = |(demand, hours): &&(&Demand, f64)| {
+            demand.energy >= LARGEST_USUAL_KWH.max(FAR_TOO_MUCH * demand.power * hours)
+        };
+        let absurd = sample.iter().filter(is_absurd).count();
+        let energies: Vec<_> = sample.iter().map(|(demand, _)| demand.energy).collect();
+        let sign = match absurd {
+            _ if sheet.stated("energy")?.is_some() => return Ok(()),
+            2.. if 2 * absurd > sample.len() => "are mostly far more than their stays allow",
+            _ if meter::only_rises(&energies) => "only rise",
+            _ => return Ok(()),
+        };
+        let column = field.numbers.column;
+        Err(format!(
+            "the energies in {} {sign}, like a meter's readings; \
+             name the readings with --column meter_start=NAME --column meter_stop=NAME, or \
+             another unit with --energy-unit, or keep them with {}",
+            sheet.label(column),
+            sheet.choice("energy", column)
+        ))
     }
 
     pub(super) fn has_decimal_commas(&self) -> bool {
@@ -230,8 +208,88 @@ impl Amounts {
     }
 }
 
+/// The column of energies, which is never one of a meter's readings.
+fn find_energy(finder: &mut Finder, readings: Option<Readings>) -> Result<Option<Field>, String> {
+    let sheet = finder.picker.sheet;
+    let meter = readings.filter(|readings| readings.is_sure);
+    let has_stated_meter = sheet.stated("meter_stop")?.flatten().is_some();
+    let score = |column, name: &Name| {
+        let by_unit = || field::by_unit(sheet, column, Quantity::Energy);
+        let score = names::energy(name).or_else(|| names::may_be_energy(name).then(by_unit)?)?;
+        match meter {
+            _ if has_stated_meter => None,
+            Some(meter) if meter.include(column) => None,
+            Some(meter) if meter.agree_with(sheet, column) => Some(score + AGREEING_BONUS),
+            // Under an unknown name it may be a part of the energy, such as the sun's.
+            Some(_) => (names::names_energy(name) && !names::is_meter(name)).then_some(score),
+            None => Some(score),
+        }
+    };
+    let are_tied = |readings: Readings| {
+        let [start, stop] = [readings.start, readings.stop].map(|at| &sheet.names[at]);
+        let best = (0..sheet.names.len()).map(|at| score(at, &sheet.names[at])).max().flatten();
+        best.is_some()
+            && [names::energy(start), names::energy(stop)] == [best; 2]
+            && !names::is_need(start)
+            && !sheet.format.columns.contains_key("energy")
+    };
+    finder.field("energy", ENERGY, &score).map_err(|cause| match readings {
+        Some(readings) if !readings.is_sure && are_tied(readings) => {
+            let both = sheet.labels([readings.start, readings.stop]);
+            format!(
+                "{both} could be energies or a meter's readings; for their difference give {}, or \
+                 else name the energy with --column energy=NAME",
+                readings.choice(sheet)
+            )
+        }
+        _ => cause,
+    })
+}
+
+fn find_meter(
+    finder: &mut Finder,
+    readings: Option<Readings>,
+) -> Result<Option<(Field, Field)>, String> {
+    let mut reading = |role, ends, found: Option<usize>| {
+        finder.field(role, ENERGY, &|column, name| match found {
+            Some(found) => (column == found).then_some(0),
+            None => names::meter(name, ends),
+        })
+    };
+    let readings = readings.filter(|readings| readings.is_sure);
+    let start = reading("meter_start", STARTS, readings.map(|readings| readings.start))?;
+    let meter = start.zip(reading("meter_stop", ENDS, readings.map(|readings| readings.stop))?);
+    if let Some((start, stop)) = &meter {
+        finder.weigh_meter(start, stop);
+    }
+    Ok(meter)
+}
+
+/// The message for a file with no energy, with the remedy that its numbers suggest.
+fn lacks_energy(picker: &Picker, readings: Option<Readings>) -> String {
+    let sheet = picker.sheet;
+    if let Some(readings) = readings {
+        return format!(
+            "found no column with the energy, but {} and {} look like a meter's readings; if so, \
+             say it with {} (or else --column energy=NAME)",
+            sheet.label(readings.start),
+            sheet.label(readings.stop),
+            readings.choice(sheet)
+        );
+    }
+    let lacks = sheet.lacks("the energy as numbers", "energy");
+    let is_reading = |&at: &usize| names::is_meter(&sheet.names[at]) && sheet.holds(at, is_number);
+    match picker.free().find(is_reading) {
+        Some(column) => format!(
+            "{lacks}, or add one: {} is a meter's reading, which gives no energy without a second",
+            sheet.label(column)
+        ),
+        None => lacks,
+    }
+}
+
 fn read(field: Option<&Field>, row: Row) -> Result<Option<f64>, String> {
-    let Some(Field { role, numbers }) = field else { return Ok(None) };
+    let Some(Field { role, numbers, .. }) = field else { return Ok(None) };
     match numbers.read(row).map_err(|cause| format!("{role} {cause}"))? {
         Some(value) if value < 0.0 && *role != "discharge" => {
             Err(format!("negative {role} ({})", amount(value)))

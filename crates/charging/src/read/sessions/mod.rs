@@ -1,14 +1,24 @@
-//! A table as a log of charging sessions, whatever time is to be planned. `names` scores the
-//! header, and `times` and `amounts` find and read their columns.
+//! A table as a log of charging sessions, whatever time is to be planned. `header` finds the
+//! column names and `names` scores them. `times` finds and reads the stay, with `pair`, `hours`
+//! and `dates`, and `amounts` the energy and the power, with `field` and `meter`. `repeats` and `unused`
+//! account for what is left out.
 
 mod amounts;
+mod dates;
+mod field;
+mod header;
+mod hours;
+mod meter;
 mod names;
+mod pair;
+mod repeats;
 mod times;
+mod unused;
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use equipoise_tables::time::{Millis, offset_at, timestamp};
+use equipoise_tables::time::{HOUR, Millis, offset_at, timestamp};
 use equipoise_tables::wording::{quoted, some_of};
 use equipoise_tables::{Picker, Row, Sheet, Source, is_missing};
 use jiff::tz::TimeZone;
@@ -18,6 +28,7 @@ use super::power::DefaultPower;
 use crate::plan::{Session, Skipped};
 use crate::wording::{amount, count};
 use amounts::{Amounts, Demand};
+use repeats::Repeats;
 use times::{Doubt, Times};
 
 #[rustfmt::skip]
@@ -81,11 +92,12 @@ pub(super) struct Log<'a> {
     /// False for a timetable of any day.
     pub(super) dated: bool,
     pub(super) understood: Vec<String>,
+    /// Doubts about the reading that could change a figure.
     pub(super) warnings: Vec<String>,
 }
 
 pub(super) fn sheet(source: &Source) -> Result<Sheet<'_>, String> {
-    Sheet::read(source, "", names::HEADER)
+    Sheet::read(source, "", header::HEADER)
 }
 
 struct Columns {
@@ -99,6 +111,7 @@ struct Columns {
 impl Columns {
     fn find(picker: &mut Picker, options: &Options) -> Result<Self, String> {
         let sheet = picker.sheet;
+        unused::check_widths(sheet)?;
         let times = Times::find(picker)?;
         let amounts = Amounts::find(picker, options.gives_power())?;
         let feeder = picker.pick("feeder", |_, name| names::feeder(name))?;
@@ -108,9 +121,13 @@ impl Columns {
         let default_power = DefaultPower::find(picker, options)?;
         // Any id will do, so a tie goes to the first.
         let id = picker.pick("id", |column, name| {
-            let filled = || sheet.sample(column).next().is_some();
-            Some((names::id(name).filter(|_| filled())?, Reverse(column)))
+            let is_fit =
+                || sheet.sample(column).next().is_some() && !sheet.holds(column, names::is_badge);
+            Some((names::id(name).filter(|_| is_fit())?, !sheet.is_nested(column), Reverse(column)))
         })?;
+        if !times.has_dates() {
+            unused::check_for_dates(picker)?;
+        }
         Ok(Self { times, amounts, default_power, id, feeder })
     }
 }
@@ -142,20 +159,36 @@ impl<'a> Log<'a> {
             warnings: Vec::new(),
         };
         let mut doubts = BTreeMap::<_, Vec<_>>::new();
-        for row in sheet.rows() {
+        let telling = [columns.times.columns(), columns.amounts.energy_columns()].concat();
+        let mut repeats = Repeats::find(&picker, &telling, columns.id, log.dated)?;
+        for (place, row) in sheet.rows().enumerate() {
             let feeder = Some(text(row, columns.feeder)).filter(|name| !is_missing(name));
             if let Some(name) = feeder.filter(|_| sheet.check_width(row).is_ok()) {
                 // A limit that cannot be read must not be dropped with its row.
                 (columns.amounts.feeder_limit(row).and_then(|kw| log.add_feeder(name, kw, row)))
                     .map_err(|cause| format!("line {}: {cause}", row.line))?;
             }
-            match sheet.check_width(row).and_then(|()| log.add(&columns, row, feeder, options)) {
-                Ok(None) => {}
-                Ok(Some(doubt)) => doubts.entry(doubt).or_default().push(row.line),
+            let mut read = || {
+                sheet.check_width(row)?;
+                let (record, doubt) = log.record(&columns, row, feeder, options)?;
+                let stay = [record.arrival, record.departure];
+                repeats.check(place, row, record.id, stay, record.demand.energy)?;
+                Ok::<_, String>((record, doubt))
+            };
+            match read() {
+                Ok((record, doubt)) => {
+                    log.records.push(record);
+                    doubt
+                        .into_iter()
+                        .for_each(|doubt| doubts.entry(doubt).or_default().push(row.line));
+                }
                 Err(reason) if options.strict => {
                     return Err(format!("line {}: {reason} (--strict is set)", row.line));
                 }
-                Err(reason) => log.skipped.push(Skipped { line: row.line, reason }),
+                Err(reason) => {
+                    unused::check_for_header(sheet, row)?;
+                    log.skipped.push(Skipped { line: row.line, reason });
+                }
             }
         }
         if log.records.is_empty() {
@@ -165,7 +198,15 @@ impl<'a> Log<'a> {
             let columns = picker.describe();
             return Err(format!("no row can be used ({reasons}); the columns are {columns}"));
         }
+        let hours = |record: &Record| (record.departure - record.arrival) as f64 / HOUR as f64;
+        let demands = log.records.iter().map(|record| (&record.demand, hours(record)));
+        columns.amounts.check_energies(sheet, demands)?;
         log.describe(&picker, &columns, &doubts);
+        log.warnings.extend(unused::many_rows(sheet, &log.skipped, repeats.left_out()));
+        log.warnings.extend(repeats.warnings());
+        log.warnings.extend(unused::rows_above(sheet));
+        log.warnings.extend(columns.times.warning());
+        log.warnings.extend(columns.amounts.warning.clone());
         Ok(log)
     }
 
@@ -174,16 +215,16 @@ impl<'a> Log<'a> {
         options.fold_days || !self.dated
     }
 
-    fn add(
-        &mut self,
+    fn record(
+        &self,
         columns: &Columns,
         row: Row<'a>,
         feeder: Option<&'a str>,
         options: &Options,
-    ) -> Result<Option<Doubt>, String> {
+    ) -> Result<(Record<'a>, Option<Doubt>), String> {
         let site = if let SiteZone::Known(zone) = &self.zone { Some(zone) } else { None };
         let stay = columns.times.read(row, site.unwrap_or(&TimeZone::UTC))?;
-        self.records.push(Record {
+        let record = Record {
             line: row.line,
             id: Some(text(row, columns.id)).filter(|&id| id != "null").unwrap_or(""),
             feeder,
@@ -191,8 +232,8 @@ impl<'a> Log<'a> {
             departure: stay.departure,
             offset: site.map_or(stay.offset, |zone| offset_at(zone, stay.arrival)),
             demand: columns.amounts.read(row, columns.default_power.of(row, options))?,
-        });
-        Ok(stay.doubt)
+        };
+        Ok((record, stay.doubt))
     }
 
     fn add_feeder(&mut self, name: &'a str, limit: Option<f64>, row: Row) -> Result<(), String> {
@@ -216,14 +257,10 @@ impl<'a> Log<'a> {
     fn describe(&mut self, picker: &Picker, columns: &Columns, doubts: &BTreeMap<Doubt, Vec<u64>>) {
         let sheet = picker.sheet;
         let mut facts = vec![count(self.records.len(), "session"), sheet.kind().to_owned()];
-        facts.extend(columns.times.clock.describe());
+        facts.extend(columns.times.facts(sheet));
         facts.extend(columns.amounts.has_decimal_commas().then(|| "decimal commas".to_owned()));
-        facts.extend((!self.dated).then(|| "no dates, so a timetable of any day".to_owned()));
         self.understood = vec![facts.join(", "), format!("Columns: {}", picker.describe())];
-        let unused = some_of(picker.free().map(|column| sheet.label(column)), 12);
-        if !unused.is_empty() {
-            self.understood.push(format!("Columns not used: {unused}"));
-        }
+        self.understood.extend(unused::columns(picker));
         if columns.times.overrules_zones(sheet) {
             let note = "Times are read by their own offsets, not by the zone column \
                         (--ignore-offsets reads them as that zone's clock)";

@@ -1,18 +1,17 @@
 //! The usual names of a session's columns, as patterns of [`Name::has`]. Each function scores a
 //! name for one role.
 
-use equipoise_tables::{Header, Name, Quantity, Row, Stamp, Unit};
+use equipoise_tables::{Name, Quantity, Unit};
 
-use crate::read::words::{self, ABBREVIATIONS, ENDS, STARTS};
+use crate::read::words::{self, DATES, ENDS, STARTS};
 
 /// Absent for a name that does not fit the role.
 pub(super) type Score = Option<i8>;
 
-pub(super) const HEADER: Header =
-    Header { fitness, find: header, abbreviations: ABBREVIATIONS, may_be_one_row: true };
-
 const PLUGGED: &str = "arriv plugin pluggedin connect ankunft aankomst ankomst llegada chegada \
     eingesteckt angesteckt innkobl tilkobl branchement connexion conexion";
+/// Words for plugging in that have a word for the end in them.
+const PLUGGED_NORDIC: &str = "tilslut anslut";
 const UNPLUGGED: &str = "depart plugout pluggedout unplug disconnect abfahrt vertrek avreise \
     avgang avresa afgang salida partenza partida ausgesteckt abgesteckt frakobl utkobl deconnex \
     desconex debranch leave leaving";
@@ -21,6 +20,21 @@ const FEEDERS: &str = "feeder circuit abgang stromkreis";
 const CHARGE_LEVELS: &str = "=soc soc$ ^socs ^soce ^soci ^socm ^soca ^socp ^soct ^socf \
     stateofcharge batterylevel chargelevel ladestand ladezustand";
 const MONEY: &str = "price cost fee tarif preis kosten pris prix prijs precio revenue =eur =usd";
+const ENERGIES: &str = "energ verbrauch verbruik forbruk forbrukning forbrug lademenge volume \
+    usage consomm kulutus zuzycie spotreba";
+const METERS: &str = "meter zahler zaehler maler matar mittari compteur contador contatore licznik";
+/// Words for what a meter shows, as against what it has measured.
+const READINGS: &str = "stand$ reading stallning lukema lectura lettura leitura releve =index \
+    register cumul kumul lifetime";
+const OPENINGS: &str = "start begin anfang debut inici inizi initial alku before vorher =old =alt";
+const CLOSINGS: &str = "^end end$ ende$ stop final =fin =fine =fim slut eind lopp after nachher \
+    =new =neu";
+/// What identifies a person or unlocks a charger.
+const PERSONAL: &str = "badge rfid card kart kort carte tarjeta tessera =tag idtag tagid token \
+    =uid chip =pas pasn auth emaid contract user driver customer member account owner nutzer \
+    kunde fahrer bruker gebruiker klant client mail phone";
+/// The field of a JSON record around the sessions, which may be their total.
+const INHERITED: &str = "=parent";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Side {
@@ -28,10 +42,18 @@ pub(super) enum Side {
     Departure,
 }
 
+impl Side {
+    pub(super) fn role(self) -> &'static str {
+        if self == Self::Arrival { "arrival" } else { "departure" }
+    }
+}
+
 /// Which end of a session a name speaks of. Plugging outranks a mere start or end, what happened
 /// outranks what was planned, and the session outranks the charging within it.
 pub(super) fn side(name: &Name) -> Option<(Side, i8)> {
-    let side = if name.has(UNPLUGGED) || name.has(ENDS) {
+    let side = if name.has(PLUGGED_NORDIC) {
+        Side::Arrival
+    } else if name.has(UNPLUGGED) || name.has(ENDS) {
         Side::Departure
     } else if name.has(PLUGGED) || name.has(STARTS) {
         Side::Arrival
@@ -39,10 +61,39 @@ pub(super) fn side(name: &Name) -> Option<(Side, i8)> {
         return None;
     };
     let score = 4 * i8::from(name.has(PLUGGED) || name.has(UNPLUGGED))
-        - 8 * i8::from(name.has("request plan estimat expect schedul duration meter soc creat"))
+        - 8 * i8::from(
+            name.has("request plan estimat expect schedul duration meter soc creat commit"),
+        )
+        - 16 * i8::from(name.has(INHERITED))
         - 2 * i8::from(name.has("charg"))
         + i8::from(name.has("utc gmt"));
     Some((side, score))
+}
+
+/// False for the time of some bookkeeping, and for an amount whose numbers look like times.
+pub(super) fn may_be_moment(name: &Name) -> bool {
+    !is_amount(name) && !name.has("updat modif paid payment invoice billed export")
+}
+
+/// Whether numbers under it, such as 18, may be hours of the day.
+pub(super) fn may_be_hour(name: &Name) -> bool {
+    let is_one_word = name.text().chars().all(char::is_alphabetic);
+    let is_time = is_one_word || names_time(name) || name.has(PLUGGED) || name.has(UNPLUGGED);
+    is_time && !is_amount(name) && !name.has("day week month year slot step period index ^min")
+}
+
+pub(super) fn names_time(name: &Name) -> bool {
+    name.has("time hour zeit stunde tid tijd uur heure hora")
+}
+
+pub(super) fn is_day(name: &Name) -> bool {
+    (name.has(DATES) || name.has("weekday wochentag")) && !name.has("id$ rfid =per =time")
+}
+
+/// Whether it speaks of a meter, a charge or an energy, and of no time.
+pub(super) fn is_amount(name: &Name) -> bool {
+    let is_measured = is_meter(name) || name.has(CHARGE_LEVELS) || name.has("value percent");
+    Unit::is_stated_in(name) || (is_measured && !names_time(name) && !name.has(DATES))
 }
 
 fn has_unit(name: &Name, quantity: Quantity) -> bool {
@@ -55,31 +106,74 @@ fn is_rate(name: &Name, names_quantity: bool) -> bool {
     name.has(MONEY) || (name.has("=per") && (!names_quantity || name.has("=km =mi mile")))
 }
 
-pub(super) fn energy(name: &Name) -> Score {
-    let named = name.has("energ verbrauch verbruik forbruk forbrukning lademenge volume usage");
-    let other = is_rate(name, named)
+pub(super) fn names_energy(name: &Name) -> bool {
+    name.has(ENERGIES) || is_need(name)
+}
+
+pub(super) fn is_need(name: &Name) -> bool {
+    name.has(NEEDS)
+}
+
+/// False for a name that says that it holds something else.
+pub(super) fn may_be_energy(name: &Name) -> bool {
+    let is_reading = name.has(READINGS) || (name.has(METERS) && (opens(name) || closes(name)));
+    !(is_rate(name, name.has(ENERGIES))
         || name.has("saving discharg export loss percent co2 solar green start stop =end")
-        || (name.has("batter capacity") && !name.has(NEEDS))
-        || has_unit(name, Quantity::Power);
+        || (is_reading && !name.has("diff delta"))
+        || (name.has("batter capacity") && !is_need(name))
+        || name.has(INHERITED)
+        || has_unit(name, Quantity::Power))
+}
+
+pub(super) fn energy(name: &Name) -> Score {
     let unit = Unit::of(name, Quantity::Energy);
-    let score = 2 * i8::from(named || name.has(NEEDS))
-        + unit.map_or(0, |unit| 3 + i8::from(unit.label == "kWh"));
-    (score > 0 && !other).then_some(score)
+    let score =
+        2 * i8::from(names_energy(name)) + unit.map_or(0, |unit| 3 + i8::from(unit.label == "kWh"));
+    (score > 0 && may_be_energy(name)).then_some(score)
+}
+
+pub(super) fn is_meter(name: &Name) -> bool {
+    (name.has(METERS) || name.has(READINGS)) && may_be_reading(name)
+}
+
+/// False for a name that says that it holds something other than what a meter of energy shows.
+pub(super) fn may_be_reading(name: &Name) -> bool {
+    let is_other = name.has("odomet kilomet =km mile percent temp =lat =lon =lng latit longit")
+        || name.has("id$ =no =nr number nummer zip postal");
+    let is_time = (names_time(name) || name.has(DATES)) && !has_unit(name, Quantity::Energy);
+    !(is_other || is_time || name.has(MONEY) || name.has(CHARGE_LEVELS))
+        && !has_unit(name, Quantity::Power)
+}
+
+pub(super) fn opens(name: &Name) -> bool {
+    name.has(OPENINGS) || (name.has(PLUGGED) && !name.has(UNPLUGGED))
+}
+
+pub(super) fn closes(name: &Name) -> bool {
+    name.has(CLOSINGS) || name.has(UNPLUGGED)
 }
 
 pub(super) fn meter(name: &Name, ends: &str) -> Score {
-    (name.has("meter zahler") && name.has(ends)).then_some(0)
+    (is_meter(name) && name.has(ends)).then_some(0)
+}
+
+fn names_power(name: &Name) -> bool {
+    name.has("power leistung effekt vermogen puissance potencia potenza teho")
+        || name.has("chargerate chargingrate maxrate =pmax rating")
+}
+
+/// False for a name that says that it holds something else.
+pub(super) fn may_be_power(name: &Name) -> bool {
+    !(is_rate(name, names_power(name))
+        || name.has("avg average mean durchschn mittl gemiddeld snitt moyen =media ^min factor")
+        || name.has("site grid discharg")
+        || has_unit(name, Quantity::Energy))
 }
 
 pub(super) fn power(name: &Name) -> Score {
-    let named = name.has("power leistung effekt vermogen puissance potencia potenza teho")
-        || name.has("chargerate chargingrate maxrate =pmax rating");
-    let other = is_rate(name, named)
-        || name.has("avg average mean durchschn mittl gemiddeld snitt moyen ^min factor")
-        || name.has("site grid discharg")
-        || has_unit(name, Quantity::Energy);
     let highest = name.has("max maks rated rating nominal nenn peak limit");
-    ((named || has_unit(name, Quantity::Power)) && !other).then_some(highest.into())
+    let named = names_power(name) || has_unit(name, Quantity::Power);
+    (named && may_be_power(name)).then_some(highest.into())
 }
 
 pub(super) fn duration(name: &Name) -> Score {
@@ -89,19 +183,33 @@ pub(super) fn duration(name: &Name) -> Score {
     (named && !name.has("idle")).then_some(2 * i8::from(parked) - i8::from(name.has("charg")))
 }
 
+pub(super) fn is_session(name: &Name) -> bool {
+    name.has("session transaction event =cdr ladevorgang sessie transak")
+}
+
 pub(super) fn id(name: &Name) -> Score {
     let numbered = name.has("id$ =no =nr number nummer name");
     let vehicle = name.has("vehicle =car =ev =bus =truck =van fahrzeug voertuig vehicul kjoretoy");
     let is_vehicle =
-        name.has("!vehicle !car !ev !bus !truck !van !fahrzeug plate kennzeichen !vin");
+        name.has("!vehicle !car !ev !bus !truck !van !fahrzeug !voertuig !vehicule !vehiculo !veicolo !bil plate kennzeichen !vin");
     let from_best = [
         name.text().eq_ignore_ascii_case("id"),
         is_vehicle || (numbered && vehicle),
-        numbered && name.has("session transaction event"),
+        numbered && is_session(name),
         name.has("!id !session !transaction !name !objectid !no !nr"),
-        name.has("id$"),
+        name.has("id$") && name.has("charger chargepoint chargebox station evse =cp !cpid =record"),
     ];
-    from_best.iter().position(|&fits| fits).map(|place| -(place as i8))
+    let place = from_best.iter().position(|&fits| fits).filter(|_| !name.has(PERSONAL));
+    place.map(|place| -(place as i8))
+}
+
+/// Whether a cell under a name such as `ID` says that it is a badge, or has the form of one.
+pub(super) fn is_badge(cell: &str) -> bool {
+    let digits = || cell.chars().filter(|sign| !matches!(sign, ':' | ' '));
+    let is_chip = matches!(digits().count(), 8 | 14)
+        && digits().all(|sign| sign.is_ascii_hexdigit() && !sign.is_ascii_lowercase())
+        && digits().any(|sign| sign.is_ascii_uppercase());
+    is_chip || cell.contains('@') || words::name(cell).has("=badge =rfid =card =tag =token =user")
 }
 
 pub(super) fn efficiency(name: &Name) -> Score {
@@ -129,7 +237,8 @@ pub(super) fn battery(name: &Name) -> Score {
         || name.has(CHARGE_LEVELS)
         || name.has("percent temp volt start initial =end")
         || has_unit(name, Quantity::Power);
-    (named && !other).then_some(name.has("size capacit kapazit kapasit").into())
+    let is_size = name.has("size capacit kapazit kapasit");
+    (named && !other).then_some(2 * i8::from(is_size) + i8::from(has_unit(name, Quantity::Energy)))
 }
 
 pub(super) fn min_soc(name: &Name) -> Score {
@@ -145,37 +254,4 @@ pub(super) fn target_soc(name: &Name) -> Score {
 pub(super) fn soc(name: &Name) -> Score {
     let other = min_soc(name).or(target_soc(name)).is_some() || name.has("max");
     (name.has(CHARGE_LEVELS) && !other).then_some(0)
-}
-
-/// How much a row looks like the header.
-fn merit(row: Row) -> usize {
-    // Data has dates, and a line that was not split has one cell.
-    if row.width() < 2 || row.cells().any(|cell| Stamp::parse(cell).is_some()) {
-        return 0;
-    }
-    let names: Vec<_> = row.cells().map(words::name).collect();
-    let is = |wanted| move |name: &Name| side(name).is_some_and(|found| found.0 == wanted);
-    let roles: [&dyn Fn(&Name) -> bool; 5] = [
-        &is(Side::Arrival),
-        &is(Side::Departure),
-        &|name| energy(name).is_some(),
-        &|name| power(name).is_some(),
-        &|name| id(name).is_some(),
-    ];
-    roles.iter().filter(|role| names.iter().any(role)).count().min(row.width())
-}
-
-fn fitness(rows: &[Row]) -> usize {
-    rows.iter().copied().map(merit).max().unwrap_or(0)
-}
-
-/// The row that names the most roles, or else the last one above the first date.
-fn header(rows: &[Row]) -> Option<usize> {
-    let from_last = rows.iter().copied().enumerate().rev();
-    let (index, best) = from_last.max_by_key(|&(_, row)| (merit(row), row.width()))?;
-    let dated = |row: &Row| row.cells().filter_map(Stamp::parse).count() >= 2;
-    match rows.iter().position(dated) {
-        Some(first) if merit(best) < 2 => first.checked_sub(1),
-        _ => Some(index),
-    }
 }

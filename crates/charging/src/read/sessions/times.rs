@@ -3,13 +3,16 @@
 use equipoise_tables::time::{DAY, HOUR, Millis, Moment, clock_reading};
 use equipoise_tables::wording::quoted;
 use equipoise_tables::{
-    Clock, Local, Name, Numbers, Picker, Quantity, Row, Sheet, Stamp, TimeKind, Unit, is_missing,
-    is_number, zone,
+    Clock, DateOrder, Local, Name, Numbers, Picker, Quantity, Row, Sheet, Stamp, TimeKind, Unit,
+    is_missing, is_number, zone,
 };
 use jiff::civil::{Date, Time, date};
 use jiff::tz::TimeZone;
 
+use super::dates::{self, Placeholders};
+use super::hours::{self, Notation};
 use super::names::{self, Side};
+use super::pair;
 use crate::read::words::DATES;
 
 /// The day of a timetable that has no dates.
@@ -23,10 +26,11 @@ const LONGEST_STAY: Millis = 100_000 * DAY;
 
 /// The columns of an arrival or a departure.
 struct EndColumns {
-    what: &'static str,
+    side: Side,
     date: Option<usize>,
     /// Where the time of day stands apart from the date.
     time: Option<usize>,
+    notation: Notation,
     zone_column: Option<usize>,
     /// For times that state none.
     zone: Option<TimeZone>,
@@ -40,7 +44,8 @@ enum Departure {
 pub(super) struct Times {
     arrival: EndColumns,
     departure: Departure,
-    pub(super) clock: Clock,
+    clock: Clock,
+    placeholders: Placeholders,
 }
 
 /// One session's times.
@@ -74,10 +79,8 @@ impl Doubt {
 impl EndColumns {
     fn find(picker: &mut Picker, side: Side, unnamed: Option<usize>) -> Result<Self, String> {
         let sheet = picker.sheet;
-        let (what, time_role) = match side {
-            Side::Arrival => ("arrival", "arrival_time"),
-            Side::Departure => ("departure", "departure_time"),
-        };
+        let what = side.role();
+        let time_role = if side == Side::Arrival { "arrival_time" } else { "departure_time" };
         let rank = |name: &Name| {
             names::side(name).and_then(|(found, rank)| (found == side).then_some(rank))
         };
@@ -85,9 +88,20 @@ impl EndColumns {
         let mut date = picker.pick(what, |column, name| {
             let rank = rank(name).or((unnamed == Some(column)).then_some(0))?;
             let kind = kind(column).filter(|&kind| kind != TimeKind::Time)?;
-            Some((kind != TimeKind::Count, rank, kind))
+            let is_counted = kind == TimeKind::Count;
+            (!is_counted || !names::is_amount(name)).then_some((!is_counted, rank, kind))
         })?;
-        let mut time = date.take_if(|column| kind(*column) == Some(TimeKind::Time));
+        if let Some(column) =
+            unnamed.filter(|&at| date == Some(at) && rank(&sheet.names[at]).is_none())
+        {
+            picker.remark(column, "(by its values)");
+        }
+        let has_hours = |column| hours::fill(sheet, column, side);
+        let is_clock = |column| sheet.holds(column, |cell| Stamp::time_of_day(cell).is_some());
+        let mut time = date.take_if(|&mut column| match kind(column) {
+            Some(kind) => kind == TimeKind::Time,
+            None => has_hours(column) || is_clock(column),
+        });
         let whole = date.and_then(kind) == Some(TimeKind::Both);
         let declined = sheet.stated(what)? == Some(None);
         if time.is_none() && !declined {
@@ -96,9 +110,9 @@ impl EndColumns {
                 let neutral = beside && names::side(name).is_none();
                 let rank = rank(name).or(neutral.then_some(UNNAMED_RANK)).filter(|_| !whole)?;
                 let plain = kind(column) == Some(TimeKind::Time);
-                let loose = name.has("time hour zeit tid tijd heure hora")
-                    && sheet.holds(column, |cell| Stamp::time_of_day(cell).is_some());
-                (plain || loose).then_some((plain, beside, rank))
+                let loose = names::names_time(name) && (is_clock(column) || has_hours(column));
+                let bare = rank > UNNAMED_RANK && names::may_be_hour(name) && has_hours(column);
+                (plain || loose || bare).then_some((plain, loose, beside, rank))
             })?;
         }
         if side == Side::Arrival && date.is_none() && time.is_some() {
@@ -115,7 +129,7 @@ impl EndColumns {
             Some(name) => Some(zone::of_flag("sessions-timezone", name)?),
             None => time.iter().chain(&date).find_map(|&at| zone::in_header(&sheet.names[at])),
         };
-        Ok(Self { what, date, time, zone_column: None, zone })
+        Ok(Self { side, date, time, notation: Notation::Clock, zone_column: None, zone })
     }
 
     fn columns(&self) -> impl Iterator<Item = usize> {
@@ -123,7 +137,7 @@ impl EndColumns {
     }
 
     fn local<'a>(&self, row: Row<'a>, clock: &Clock, mut day: Date) -> Result<Local<'a>, String> {
-        let what = self.what;
+        let what = self.side.role();
         let cell = |column: usize| match row.cell(column) {
             cell if is_missing(cell) => Err(format!("no {what}")),
             cell => Ok(cell),
@@ -136,7 +150,7 @@ impl EndColumns {
             day = clock.date(&stamp).ok_or_else(|| impossible(cell))?;
         }
         if let Some(cell) = self.time.map(cell).transpose()? {
-            stamp = Stamp::time_of_day(cell).ok_or_else(|| impossible(cell))?;
+            stamp = self.notation.read(cell, self.side).ok_or_else(|| impossible(cell))?;
         }
         let zone = self.zone_column.filter(|_| self.zone.is_none()).map(|column| row.cell(column));
         Ok(clock.on(day, &stamp).or_in(zone.filter(|cell| !is_missing(cell))))
@@ -157,11 +171,11 @@ impl EndColumns {
 impl Times {
     pub(super) fn find(picker: &mut Picker) -> Result<Self, String> {
         let sheet = picker.sheet;
-        let [first, second] = unnamed_pair(picker);
-        let mut arrival = EndColumns::find(picker, Side::Arrival, first)?;
-        let mut departure = EndColumns::find(picker, Side::Departure, second)?;
+        let pair = pair::by_values(picker)?;
+        let mut arrival = EndColumns::find(picker, Side::Arrival, pair.map(|pair| pair[0]))?;
+        let mut departure = EndColumns::find(picker, Side::Departure, pair.map(|pair| pair[1]))?;
         if arrival.columns().next().is_none() {
-            return Err(sheet.lacks("the date and time of arrival", "arrival"));
+            return Err(lacks_arrival(picker));
         }
         if arrival.date.is_none() && departure.date.is_some() {
             return Err(sheet.lacks("the date of arrival", "date"));
@@ -183,11 +197,63 @@ impl Times {
             departure.zone_column = own.or(arrival.zone_column);
         }
         departure.zone = departure.zone.or(arrival.zone.clone());
+        let times: Vec<_> = arrival.time.into_iter().chain(departure.time).collect();
+        arrival.notation = Notation::of(sheet, &times)?;
+        departure.notation = arrival.notation;
+        let dated: Vec<_> = arrival.date.into_iter().chain(departure.date).collect();
         let departure = match departure.columns().count() {
             0 => Departure::After(duration(picker)?),
             _ => Departure::At(departure),
         };
-        Ok(Self { arrival, departure, clock: Clock::new(sheet, &columns, None)? })
+        let mut clock = Clock::new(sheet, &dated, None)?;
+        if let [from, to] = dated[..]
+            && sheet.format.date_order != Some(DateOrder::YearFirst)
+            && dates::are_swapped(sheet, [from, to], &clock)
+        {
+            clock = clock.swapped();
+        }
+        let placeholders = Placeholders::of(sheet, &dated, &clock);
+        Ok(Self { arrival, departure, clock, placeholders })
+    }
+
+    /// Those that the stay is read from.
+    pub(super) fn columns(&self) -> Vec<usize> {
+        let departure = match &self.departure {
+            Departure::At(end) => end.columns().collect(),
+            Departure::After(length) => vec![length.column],
+        };
+        self.arrival.columns().chain(departure).collect()
+    }
+
+    /// What was settled, for the user.
+    pub(super) fn facts(&self, sheet: &Sheet) -> Vec<String> {
+        let lacks_century =
+            |cell| Stamp::parse(cell).is_some_and(|stamp| stamp.lacks_century(cell));
+        let is_short = self.arrival.date.is_some_and(|at| sheet.sample(at).any(lacks_century));
+        let facts = [
+            self.arrival.notation.describe(),
+            is_short.then_some("years such as 0014 read as 2014"),
+            (!self.has_dates()).then_some("no dates, so a timetable of any day"),
+        ];
+        self.clock
+            .describe()
+            .into_iter()
+            .chain(facts.into_iter().flatten().map(str::to_owned))
+            .collect()
+    }
+
+    pub(super) fn warning(&self) -> Option<String> {
+        // Beside dates in another order, the flag would make those impossible.
+        let remedy = match self.clock.describe() {
+            Some(_) => "check them against the source",
+            None => "--date-order year-first reads them as written",
+        };
+        self.clock.is_swapped().then(|| {
+            format!(
+                "A program seems to have swapped day and month wherever the day is up to 12, so \
+                 such year-first dates are swapped back; {remedy}."
+            )
+        })
     }
 
     pub(super) fn has_dates(&self) -> bool {
@@ -231,10 +297,12 @@ impl Times {
                 if end.date.is_none() && left.at < came.at {
                     left = left.next_day();
                 }
+                self.placeholders.check(came.at.date(), left.at.date())?;
                 let moment = end.moment(&left, site)?;
                 (moment.after(arrival - 1), end.doubt(row, &left, moment))
             }
             Departure::After(length) => {
+                self.placeholders.check(came.at.date(), came.at.date())?;
                 let hours = length.read(row).map_err(|cause| format!("duration {cause}"))?;
                 let length = hours.ok_or("no duration")? * HOUR as f64;
                 (arrival + length.round().clamp(-1.0, LONGEST_STAY as f64) as Millis, None)
@@ -250,18 +318,34 @@ impl Times {
     }
 }
 
-/// Under names that say nothing, a file's only two columns of dates are its arrivals
-/// and departures. If they stand the other way round, every row is refused.
-fn unnamed_pair(picker: &Picker) -> [Option<usize>; 2] {
+/// The message for a file with no arrival. Two times of day under unknown names could be an
+/// arrival with its departure or with its duration.
+fn lacks_arrival(picker: &Picker) -> String {
     let sheet = picker.sheet;
-    let mut dated = picker.free().filter(|&at| TimeKind::of(sheet, at) >= Some(TimeKind::Date));
-    match [dated.next(), dated.next(), dated.next()] {
-        [Some(first), Some(second), None]
-            if [first, second].iter().all(|&at| names::side(&sheet.names[at]).is_none()) =>
-        {
-            [Some(first), Some(second)]
-        }
-        _ => [None; 2],
+    let is_time = |&at: &usize| TimeKind::of(sheet, at) == Some(TimeKind::Time);
+    match picker.free().filter(is_time).collect::<Vec<_>>()[..] {
+        [first, second, ..] => format!(
+            "{} and {} hold times, but their names do not tell which; if they are the stay, say so \
+             with {} {} (or name a duration with --column duration=NAME)",
+            sheet.label(first),
+            sheet.label(second),
+            sheet.choice("arrival", first),
+            sheet.choice("departure", second)
+        ),
+        _ => sheet.lacks("the date and time of arrival", "arrival"),
+    }
+}
+
+fn lacks_departure(picker: &Picker) -> String {
+    let sheet = picker.sheet;
+    let lacks = sheet.lacks("the date and time of departure", "departure");
+    match picker.free().find(|&at| TimeKind::of(sheet, at) == Some(TimeKind::Time)) {
+        Some(column) => format!(
+            "{lacks}; if {} is how long each stayed, give {}",
+            sheet.label(column),
+            sheet.choice("duration", column)
+        ),
+        None => lacks,
     }
 }
 
@@ -272,7 +356,7 @@ fn duration(picker: &mut Picker) -> Result<Numbers, String> {
         .pick("duration", |column, name| {
             names::duration(name).filter(|_| on_a_clock(column) || sheet.holds(column, is_number))
         })?
-        .ok_or_else(|| sheet.lacks("the date and time of departure", "departure"))?;
+        .ok_or_else(|| lacks_departure(picker))?;
     let of = [Quantity::Duration];
     let unit = (Unit::of_flag("duration-unit", sheet.format.duration_unit.as_deref(), &of)?)
         .or(on_a_clock(column).then_some(Unit::usual(Quantity::Duration)))

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use serde_json::Value;
 
+use super::columnar::Columnar;
 use super::node::Node;
 use crate::cell::stamp::Stamp;
 use crate::table::{Table, check_column, number_cell};
@@ -19,6 +20,9 @@ const COMPARED_MEMBERS: usize = 3;
 const MOST_INHERITED: usize = 16;
 const LONGEST_FIELD: usize = 200;
 
+/// The last step in the path of a table that is written by its columns.
+const BY_COLUMNS: &str = "[]";
+
 /// A name and a cell.
 type Fields = Vec<(String, String)>;
 
@@ -27,6 +31,7 @@ struct Record<'a> {
     /// Its key, where an object serves as the list.
     key: Option<String>,
     /// The plain fields of the records around it, such as the charger of a list of sessions.
+    /// A row that was put together from columns has no others.
     inherited: Rc<Fields>,
 }
 
@@ -69,6 +74,22 @@ impl<'a> Group<'a> {
         self.records.iter().map(|record| record.node.text.len()).sum()
     }
 
+    fn by_columns(&self, table: Columnar<'a>) -> Result<Self, String> {
+        let mut index = table.index.into_iter();
+        let mut records = Vec::new();
+        for row in table.rows.iter().filter(|row| !row.is_empty()) {
+            let field = |(name, node): (&String, &Node)| {
+                Ok((name.chars().take(LONGEST_FIELD).collect(), cell(node.parse()?)))
+            };
+            let fields = table.names.iter().zip(row).map(field).collect::<Result<_, String>>()?;
+            let node = Node { text: "{}", line: row[0].line };
+            let key = index.next().filter(|key| Stamp::parse(key).is_some());
+            records.push(Record { node, key, inherited: Rc::new(fields) });
+        }
+        let path = [&self.path[..], &[BY_COLUMNS.to_owned()]].concat();
+        Ok(Self { path, is_lone: false, preamble: Vec::new(), records })
+    }
+
     fn inner(&self) -> Result<Vec<Self>, String> {
         let mut inner = BTreeMap::<String, Self>::new();
         let mut preamble = self.preamble.clone();
@@ -90,6 +111,14 @@ impl<'a> Group<'a> {
                     }
                 }
             }
+            if let Some(table) = self.is_lone.then(|| Columnar::of(&members)).transpose()?.flatten()
+            {
+                inner.insert(BY_COLUMNS.to_owned(), self.by_columns(table)?);
+                // Each column with an index of times would pass for a table of its own.
+                if members.iter().all(|member| member.1.is_object()) {
+                    continue;
+                }
+            }
             let mut add = |step: &str, node: Node<'a>, key: Option<String>, is_lone: bool| {
                 if inner.len() < MOST_GROUPS || inner.contains_key(step) {
                     let group = inner.entry(step.to_owned()).or_insert_with(|| Self {
@@ -109,7 +138,15 @@ impl<'a> Group<'a> {
                 } else {
                     // The days of a log are one list, where its sites may be rivals.
                     let step = if is_keyed { "*" } else { &key };
-                    let items = node.items()?;
+                    let mut items = node.items()?;
+                    // Pages may be lists in a list.
+                    if items.iter().all(|item| item.is_list()) {
+                        items = items
+                            .into_iter()
+                            .map(Node::items)
+                            .collect::<Result<Vec<_>, _>>()?
+                            .concat();
+                    }
                     if items.iter().any(|item| item.is_object()) {
                         let key = is_keyed.then_some(&key);
                         items.into_iter().for_each(|item| add(step, item, key.cloned(), false));
@@ -123,7 +160,7 @@ impl<'a> Group<'a> {
 }
 
 fn is_plain((key, node): &&(String, Node)) -> bool {
-    !node.is_list() && !node.is_object() && key.len() + node.text.len() <= LONGEST_FIELD
+    node.is_plain() && key.len() + node.text.len() <= LONGEST_FIELD
 }
 
 /// Whether an object's keys are times, or its members are records that have the same flat fields.

@@ -39,6 +39,11 @@ impl<'a> Node<'a> {
         self.text.starts_with('[')
     }
 
+    /// Whether it is a text, a number or the like.
+    pub(super) fn is_plain(self) -> bool {
+        !self.is_list() && !self.is_object()
+    }
+
     pub(super) fn parse(self) -> Result<Value, String> {
         Cursor::new(self).value()
     }
