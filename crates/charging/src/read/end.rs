@@ -101,8 +101,9 @@ impl EndChooser<'_> {
 
     /// A series reaches to its last value, or to its first gap unless gaps are filled.
     fn is_reached(&self, horizon: &Horizon) -> bool {
-        let fills =
-            |series: &&Series| series.by_slot(horizon, self.options, &mut Vec::new()).is_ok();
+        let fills = |series: &&Series| {
+            series.by_slot(horizon, self.sessions, self.options, &mut Vec::new()).is_ok()
+        };
         horizon.slots <= self.slots_covered(horizon.step) && self.series.iter().all(fills)
     }
 

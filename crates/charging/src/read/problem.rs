@@ -38,7 +38,7 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
     let cut_remedy = end.remedy(&horizon);
     notes.extend(surroundings.describe(&horizon, &log.zone, options));
     notes.extend(selection::describe(&log, &sessions, &horizon, &feeder_limits_kw));
-    let mut by_slot = |series: &Series| series.by_slot(&horizon, options, &mut notes);
+    let mut by_slot = |series: &Series| series.by_slot(&horizon, &sessions, options, &mut notes);
     let base_load_kw = base_load.as_ref().map(&mut by_slot).transpose()?;
     let tariff = prices.as_ref().map(&mut by_slot).transpose()?;
     if options.slope == Some(0.0) && tariff.is_none() {

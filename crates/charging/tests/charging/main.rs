@@ -8,6 +8,7 @@ mod exports;
 mod limits;
 mod power;
 mod series;
+mod series_layouts;
 mod sessions;
 mod stays;
 mod time;

@@ -12,6 +12,9 @@ const SYMBOLS: &str = "wh kwh mwh gwh kw kva kvah квт квтч мвт мвт�
 /// These are initials too, so they need a cue.
 const INITIALS: &str = "W MW GW mw";
 const CUES: &str = "in en em i w v unit units einheit eenheid enhet enhed unité unite unidad";
+/// What may stand before `/kWh` and be no coin.
+const PRICE_WORDS: &str = "pri prei prez prec cena hinta cost kost tarif tarief rate fee spot value \
+    wert brut net vat mwst moms =ttc =ht =nt day night peak week";
 const PER: [&str; 9] = [" / ", "/ ", " /", " per ", " pro ", " par ", " por ", " je ", " pr. "];
 /// Units that a load, an energy or a price may come in, and that cannot be converted here.
 const FOREIGN: &str = "!j !kj !mj !gj !twh !kcal !gcal !btu !kbtu !mmbtu !therm !therms !thm !ccf \
@@ -53,6 +56,13 @@ pub(crate) fn units_in(prose: &str) -> Vec<String> {
     (0..all.len()).filter(|&at| is_statement(at)).map(|at| all[at].to_owned()).collect()
 }
 
+/// Every phrase of a text that could be a unit, be it behind a number.
+pub(crate) fn possible_units(text: &str) -> Vec<String> {
+    let is_possible =
+        |phrase: &&str| has_symbol(phrase) || (has_initials(phrase) && *phrase != "W");
+    phrases(&normalised(text)).filter(is_possible).map(str::to_owned).collect()
+}
+
 /// The words of prose that are not behind an amount.
 pub(crate) fn without_amounts(prose: &str) -> String {
     let text = normalised(prose);
@@ -64,6 +74,9 @@ pub(crate) fn without_amounts(prose: &str) -> String {
 
 /// A unit in a text that cannot be converted: `MJ`, `1000 kWh`, or an unknown coin for a kWh.
 pub(crate) fn unknown_unit(text: &str, quantities: &[Quantity]) -> Option<String> {
+    // With `per`, the word before need be no coin.
+    let slashed: Vec<_> =
+        phrases(text).filter(|phrase| phrase.contains('/') && is_price(phrase)).collect();
     let text = normalised(text);
     let is_foreign = |part: &str| part == "A" || Name::new(part).has(FOREIGN);
     let is_unknown = |part: &str| match part.split_once('/') {
@@ -72,7 +85,7 @@ pub(crate) fn unknown_unit(text: &str, quantities: &[Quantity]) -> Option<String
             let is_energy =
                 has_symbol(under) && Unit::of(&Name::new(under), Quantity::Price).is_some();
             let is_one_word = !over.is_empty() && !over.contains(' ');
-            let is_noun = Name::new(over).has("pri prei prez prec cost tarif rate");
+            let is_noun = Name::new(over).has(PRICE_WORDS);
             if is_money(over) {
                 !is_energy && !is_unit_of_time(under)
             } else {
@@ -90,7 +103,7 @@ pub(crate) fn unknown_unit(text: &str, quantities: &[Quantity]) -> Option<String
     let scaled = text.split_once(" in ").map(|parts| parts.1).filter(|rest| is_scaled(rest));
     let whole =
         Some(text.as_str()).filter(|whole| whole.len() > 1 && !whole.contains([' ', '(', '[']));
-    let mut parts = brackets(&text).chain(behind_cue).chain(scaled).chain(whole);
+    let mut parts = brackets(&text).chain(behind_cue).chain(scaled).chain(whole).chain(slashed);
     parts.find(|part| is_unknown(part)).map(str::to_owned)
 }
 
@@ -113,6 +126,7 @@ fn is_scaled(text: &str) -> bool {
 
 fn normalised(text: &str) -> String {
     let start: String = text.chars().take(LONGEST).collect();
+    let start = start.replace("att hour", "atthour").replace("att Hour", "atthour");
     PER.iter().fold(start, |text, per| text.replace(per, "/"))
 }
 

@@ -7,7 +7,7 @@ const SIGNS: [&str; 3] = ["€", "$", "£"];
 /// Main units that have no code or sign above.
 const OTHERS: &str = "^euro ^dollar ^pound ^kron =kr =nkr =skr =dkr ^franc ^franken =fr =sfr =zł \
     =zl ^złot ^zlot =kč =kc ^korun =ft ^forint =lei =leu =lev =yen =yuan =rmb =won =rs ^rupee =r \
-    =rand =tl ^peso =real =reais =e =us =currency =brl =mxn =zar =try =isk =krw =sgd =uah =rub";
+    =rand =tl ^peso =real =reais =e =us =currency =brl =mxn =zar =try =isk =krw =sgd =uah =rub ^руб ^грн";
 const HUNDREDTHS: &str = "=ct =cts =cent =cents =centen ^eurocent =eurct =ctm ^centim ^centesim \
     ^centavo ^hundredth =snt ^sentti =senti =pence =penny =gbx =ore =oere =aurar =rp =rappen =gr \
     ^grosz ^haleř ^haler =filler =bani =paise =paisa ^stotin ^kuruş =kurus ^коп";

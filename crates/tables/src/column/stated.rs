@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use super::clock::TimeKind;
 use super::sheet::Sheet;
-use crate::cell::mention::{is_price, is_unit, units_in, unknown_unit, without_amounts};
+use crate::cell::mention::{
+    is_price, is_unit, possible_units, units_in, unknown_unit, without_amounts,
+};
 use crate::cell::missing::is_missing;
 use crate::cell::money::{currency_in, is_hundredths, names_hundredths};
 use crate::cell::name::Name;
@@ -19,7 +21,7 @@ const UNIT_NAMES: &str = "!unit !units !uom unitofmeas measurementunit einheit e
 const MOST_SPELLINGS: usize = 12;
 /// A cell longer than this under a name such as `unit` is no unit, but names a device.
 const LONGEST_SYMBOL: usize = 6;
-/// So many lines without values at a table's end are searched for a unit.
+/// So many rows at each end of a table are searched for a unit.
 const FOOTNOTES: usize = 10;
 
 /// A unit, and where the file states it.
@@ -77,6 +79,21 @@ impl StatedUnit {
         }
     }
 
+    /// The units that the lines above a table mention, whether or not they speak of its numbers.
+    pub fn mentioned(sheet: &Sheet, quantities: &[Quantity]) -> Vec<Self> {
+        let mut all = Vec::new();
+        for row in outer_rows(sheet) {
+            let phrases = row.cells().flat_map(possible_units);
+            for phrase in
+                phrases.filter(|phrase| is_price(phrase) == (quantities == [Quantity::Price]))
+            {
+                let stated = |unit| Self::new(unit, &phrase, Some(format!("line {}", row.line)));
+                all.extend(Unit::of_any(&Name::new(&phrase), quantities).map(stated));
+            }
+        }
+        all
+    }
+
     /// The currency that a file states for a column of prices.
     pub fn currency(sheet: &Sheet, column: usize) -> Option<&'static str> {
         let columns = (0..sheet.names.len()).filter(|&at| {
@@ -94,7 +111,8 @@ impl StatedUnit {
         currency_in(text)
     }
 
-    fn describe(&self) -> String {
+    /// What is written, and where.
+    pub fn describe(&self) -> String {
         format!("{} in {}", quoted(&self.text), self.place.as_deref().unwrap_or("its own column"))
     }
 }
@@ -137,7 +155,8 @@ impl Search<'_> {
         };
         let mut unknown = None;
         for at in order.filter(|&at| !(has_own && serves_another(at))) {
-            let Some(first) = sheet.sample(at).next().filter(|cell| !is_number(cell)) else {
+            let Some(first) = sheet.sample(at).next().filter(|_| !sheet.holds(at, is_number))
+            else {
                 continue;
             };
             let is_named = sheet.names[at].has(UNIT_NAMES);
@@ -297,6 +316,15 @@ fn holds_only(sheet: &Sheet, column: usize, test: impl Fn(&str) -> bool) -> bool
     sheet.sample(column).next().is_some() && sheet.sample(column).all(test)
 }
 
+/// The lines above the header, and the remarks among the first and the last rows.
+fn outer_rows<'a>(sheet: &'a Sheet) -> impl Iterator<Item = Row<'a>> {
+    let inner = FOOTNOTES..sheet.rows().count().saturating_sub(FOOTNOTES);
+    let ends = sheet.rows().take(inner.start).chain(sheet.rows().skip(inner.end.max(inner.start)));
+    let is_remark =
+        |row: &Row| row.width() <= 2 && !row.cell(0).starts_with(|c: char| c.is_ascii_digit());
+    sheet.preamble().chain(ends.filter(is_remark))
+}
+
 /// The texts around a table that may speak of all of its numbers, each with its place.
 fn margins(sheet: &Sheet, column: usize) -> Vec<(String, String)> {
     let mut texts = Vec::new();
@@ -308,12 +336,9 @@ fn margins(sheet: &Sheet, column: usize) -> Vec<(String, String)> {
             texts.push(("the header".to_owned(), name.text().to_owned()));
         }
     }
-    let last = sheet.rows().skip(sheet.rows().count().saturating_sub(FOOTNOTES));
-    let is_footnote =
-        |row: &Row| row.width() <= 2 && !row.cell(0).starts_with(|c: char| c.is_ascii_digit());
-    for row in sheet.preamble().chain(last.filter(is_footnote)) {
+    for row in outer_rows(sheet) {
         // In `Fuse;25;kW` and `Total kWh;512`, the unit is that of the number beside it.
-        let is_pair = row.width() <= 3 && row.cells().any(is_number);
+        let is_pair = row.width() <= 3 && is_number(row.cell(1));
         let is_label = |at: usize| is_number(row.cell(at + 1)) && !is_unit(row.cell(at));
         let is_suffix = |at: usize| at == 2 && is_number(row.cell(1));
         let free = (0..row.width()).filter(|&at| !is_pair && !is_label(at) && !is_suffix(at));

@@ -1,147 +1,76 @@
-//! The rows of a series as stretches of time with one value each.
+//! Gives each value its length, and adds up the registers.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use equipoise_tables::time::{DAY, HOUR, MINUTE, Millis, clock_reading};
-use equipoise_tables::wording::quoted;
-use equipoise_tables::{Local, Quantity, Row, Sheet, Stamp};
-use jiff::civil::date;
-use jiff::tz::TimeZone;
+use equipoise_tables::Quantity;
+use equipoise_tables::time::{DAY, HOUR, MINUTE, Millis};
 
-use super::columns::{Columns, stamps};
-
-/// In a daily profile, times count from midnight.
-pub(super) struct Piece {
-    pub(super) line: u64,
-    pub(super) start: Millis,
-    pub(super) end: Millis,
-    /// Absent where the row marks a gap.
-    pub(super) value: Option<f64>,
-}
+use super::calendar::Days;
+use super::piece::{Part, Piece, sort_by_start};
+use super::times::Times;
 
 pub(super) struct Pieces {
-    /// In order of their starts. There is at least one.
+    /// In order of their starts, in kW or for a kWh.
     pub(super) all: Vec<Piece>,
-    /// Rows that could not be read, and why.
-    pub(super) unread: Vec<(u64, String)>,
     /// Absent where rows are unevenly spaced, and each value holds until the next.
     pub(super) step: Option<Millis>,
-    /// Whether the times carry offsets or zones.
-    pub(super) zoned: bool,
-}
-
-pub(super) fn read(sheet: &Sheet, columns: &Columns, zone: &TimeZone) -> Result<Pieces, String> {
-    let mut rows: Vec<_> = sheet.rows().collect();
-    let time = |row: &Row| Some(locals(*row, columns).ok()?.0.at);
-    // The order of the rows tells the two passes of a repeated hour apart.
-    if rows.iter().find_map(time) > rows.iter().rev().find_map(time) {
-        rows.reverse();
-    }
-    let mut pieces = Pieces { all: Vec::new(), unread: Vec::new(), step: None, zoned: false };
-    let mut repeated = HashSet::new();
-    for row in rows {
-        let mut place = || {
-            sheet.check_width(row)?;
-            let (from, to) = locals(row, columns)?;
-            pieces.zoned |= from.has_zone();
-            span(from, to, zone, &mut repeated)
-        };
-        match place() {
-            Ok((start, end)) => {
-                let value = columns.values.read(row).unwrap_or_else(|cause| {
-                    pieces.unread.push((row.line, cause));
-                    None
-                });
-                pieces.all.push(Piece { line: row.line, start, end, value });
-            }
-            Err(cause) => pieces.unread.push((row.line, cause)),
-        }
-    }
-    pieces.unread.sort();
-    if !columns.dated && !columns.marks_ends {
-        // A profile that closes with 24:00 repeats its first row.
-        pieces.all.retain(|piece| piece.start < DAY);
-    }
-    if pieces.all.iter().all(|piece| piece.value.is_none()) {
-        let first = pieces.unread.first().map(|(line, cause)| format!("; line {line}: {cause}"));
-        return Err(format!("no row has a time and a value{}", first.unwrap_or_default()));
-    }
-    sort_by_start(&mut pieces.all);
-    pieces.close(columns)?;
-    if columns.values.unit.quantity == Quantity::Energy {
-        for piece in &mut pieces.all {
-            let hours = (piece.end - piece.start) as f64 / HOUR as f64;
-            piece.value = piece.value.map(|energy| energy / hours);
-        }
-    }
-    Ok(pieces)
-}
-
-pub(super) fn sort_by_start(pieces: &mut [Piece]) {
-    pieces.sort_by_key(|piece| piece.start);
-}
-
-/// A row's start, and its end if it states one.
-fn locals<'a>(row: Row<'a>, columns: &Columns) -> Result<(Local<'a>, Option<Local<'a>>), String> {
-    let clock = &columns.clock;
-    let impossible = |at: usize| format!("{} is not a possible time", quoted(row.cell(at)));
-    let parse = |at: usize| stamps(row.cell(at)).ok_or_else(|| impossible(at));
-    let (from, mut to) = parse(columns.time)?;
-    let day = match columns.date {
-        Some(at) => clock.date(&parse(at)?.0).ok_or_else(|| impossible(at))?,
-        None if columns.dated => clock.date(&from).ok_or_else(|| impossible(columns.time))?,
-        None => date(1970, 1, 1),
-    };
-    if let Some(at) = columns.end {
-        to = Some(parse(at)?.0);
-    }
-    let start = clock.on(day, &from);
-    let end = |to: Stamp<'a>| {
-        if to.has_date() {
-            return clock.local(&to);
-        }
-        let end = clock.on(day, &to);
-        Some(if end.at > start.at { end } else { end.next_day() })
-    };
-    let unreadable = || impossible(columns.end.unwrap_or(columns.time));
-    Ok((start, to.map(|to| end(to).ok_or_else(unreadable)).transpose()?))
-}
-
-/// A row with no end of its own ends where it starts, for now.
-fn span(
-    from: Local,
-    to: Option<Local>,
-    zone: &TimeZone,
-    repeated: &mut HashSet<Millis>,
-) -> Result<(Millis, Millis), String> {
-    let moment = from.moment(zone)?;
-    let twice = moment.earlier != moment.later;
-    let start =
-        if twice && !repeated.insert(moment.earlier) { moment.later } else { moment.earlier };
-    let Some(to) = to else { return Ok((start, start)) };
-    let on_the_clock = clock_reading(to.at) - clock_reading(from.at);
-    let mut end = to.moment(zone)?.after(start);
-    // Both passes of the repeated hour are written 02:00 - 03:00, and the skipped one may be too.
-    if moment.is_unsure() && !to.has_zone() && (1..=HOUR).contains(&on_the_clock) {
-        end = start + on_the_clock;
-    }
-    // An interval may close on its last minute or second, as in 00:00 - 00:59.
-    if to.at.minute() % 15 == 14 && from.at.minute() % 15 == 0 {
-        end += MINUTE - end.rem_euclid(MINUTE);
-    }
-    if end <= start { Err("it does not end after it starts".to_owned()) } else { Ok((start, end)) }
 }
 
 impl Pieces {
+    /// `placed` are in order of their starts.
+    pub(super) fn new(placed: Vec<Piece>, parts: &[Part], times: &Times) -> Result<Self, String> {
+        if placed.iter().all(|piece| piece.days == Days::ALL) {
+            return Self::of_one_day_type(placed, parts, times);
+        }
+        // Days that have the same rows are of one type, whose rows make a profile of their own.
+        let rules: BTreeSet<_> = placed.iter().map(|piece| piece.days).collect();
+        let mut types = BTreeMap::new();
+        for day in Days::each() {
+            let holding: Vec<_> = rules.iter().map(|rule| rule.and(day) == day).collect();
+            let days = types.entry(holding).or_insert(Days::NONE);
+            *days = days.or(day);
+        }
+        let mut all = Vec::new();
+        let mut steps = BTreeSet::new();
+        for days in types.into_values() {
+            let own = placed.iter().filter(|piece| piece.days.and(days) == days);
+            let own: Vec<_> = own.map(|piece| Piece { days, ..*piece }).collect();
+            if !own.is_empty() {
+                let profile = Self::of_one_day_type(own, parts, times)?;
+                steps.insert(profile.step);
+                all.extend(profile.all.into_iter().flat_map(within_the_day));
+            }
+        }
+        sort_by_start(&mut all);
+        Ok(Self { all, step: steps.pop_first().flatten().filter(|_| steps.is_empty()) })
+    }
+
+    fn of_one_day_type(all: Vec<Piece>, parts: &[Part], times: &Times) -> Result<Self, String> {
+        let mut pieces = Self { all, step: None };
+        pieces.close(parts, times)?;
+        for piece in &mut pieces.all {
+            let Part { sign, quantity, .. } = parts[usize::from(piece.part)];
+            let hours = (piece.end - piece.start) as f64 / HOUR as f64;
+            let per = if quantity == Quantity::Energy { hours } else { 1.0 };
+            piece.value = piece.value.map(|value| sign * value / per);
+        }
+        if parts.len() > 1 {
+            pieces.add_up(parts)?;
+        }
+        Ok(pieces)
+    }
+
     /// Gives an end to each row that has none.
-    fn close(&mut self, columns: &Columns) -> Result<(), String> {
+    fn close(&mut self, parts: &[Part], of: &Times) -> Result<(), String> {
         if self.all.iter().all(|piece| piece.end > piece.start) {
             self.step = spacing(self.all.iter().map(|piece| piece.end - piece.start).collect()).0;
             return Ok(());
         }
-        let mut times: Vec<_> = self.all.iter().map(|piece| piece.start).collect();
-        times.dedup();
-        if !columns.dated {
+        let by_time = || self.all.chunk_by(|a, b| a.start == b.start);
+        let mut times: Vec<_> = by_time().map(|same| same[0].start).collect();
+        let unplaced = |same: &[Piece]| same.iter().map(|piece| Millis::from(piece.unplaced)).sum();
+        let unplaced: Vec<Millis> = by_time().map(unplaced).collect();
+        if !of.dated {
             times.push(times[0] + DAY);
             times.dedup();
         }
@@ -149,31 +78,103 @@ impl Pieces {
         if steps.is_empty() {
             return Err("it has one time only, so how long its value holds is unknown".to_owned());
         }
-        let (even, median) = spacing(steps.clone());
+        let shared = steps.iter().zip(&unplaced).map(|(step, rows)| (step / (rows + 1)).max(1));
+        let (even, median) = spacing(shared.collect());
         // A profile with a few rows is a time-of-use tariff, not a series with gaps.
-        self.step = even.filter(|&step| columns.dated || step <= HOUR);
+        self.step = even.filter(|&step| of.dated || step <= HOUR);
+        let hides_a_row = |index: usize| unplaced.get(index).is_some_and(|&rows| rows > 0);
         let length = |index: usize| match (steps.get(index), self.step) {
+            // A row that was not read may have taken over at any time.
+            (_, None) if hides_a_row(index) => None,
             (None, _) => {
                 let last = steps.len() - 1;
-                if is_in_run(&steps, last) { steps[last] } else { median }
+                Some(if is_in_run(&steps, last) { steps[last] } else { median })
             }
             // A step half as long again as the others hides a missing row.
-            (Some(&own), Some(usual)) if 2 * own > 3 * usual && !is_in_run(&steps, index) => usual,
-            (Some(&own), _) => own,
+            (Some(&own), Some(usual))
+                if 2 * own > 3 * usual && (hides_a_row(index) || !is_in_run(&steps, index)) =>
+            {
+                Some(usual)
+            }
+            (Some(&own), _) => Some(own),
         };
         let lengths: Vec<_> = (0..times.len()).map(length).collect();
         for piece in self.all.iter_mut().filter(|piece| piece.end == piece.start) {
             let index = times.partition_point(|&time| time < piece.start);
-            if columns.marks_ends {
-                let first = if columns.dated { 0 } else { steps.len() - 1 };
-                piece.start -= lengths[index.checked_sub(1).unwrap_or(first)];
+            let first = if of.dated { 0 } else { steps.len() - 1 };
+            let length =
+                lengths[if of.marks_ends { index.checked_sub(1).unwrap_or(first) } else { index }];
+            if length.is_none() && parts[usize::from(piece.part)].quantity == Quantity::Energy {
+                piece.value = None;
+            }
+            if of.marks_ends {
+                piece.start -= length.unwrap_or(MINUTE);
             } else {
-                piece.end += lengths[index];
+                piece.end += length.unwrap_or(MINUTE);
             }
         }
         sort_by_start(&mut self.all);
         Ok(())
     }
+
+    /// Joins the registers of each interval. A register that is there twice starts another sum.
+    fn add_up(&mut self, parts: &[Part]) -> Result<(), String> {
+        let part = |piece: &Piece| parts[usize::from(piece.part)];
+        self.all.sort_by_key(|piece| (piece.start, piece.end));
+        let mut sums: Vec<Vec<&Piece>> = Vec::new();
+        let mut seen = BTreeSet::new();
+        let mut reached: Option<&Piece> = None;
+        for piece in &self.all {
+            let is_same =
+                reached.is_some_and(|last| last.start == piece.start && last.end == piece.end);
+            if let Some(last) =
+                reached.filter(|last| !is_same && last.end > piece.start && last.part != piece.part)
+            {
+                return Err(format!(
+                    "lines {} and {} hold registers with different intervals, which cannot be added; keep the rows of one",
+                    last.line, piece.line
+                ));
+            }
+            match sums.last_mut() {
+                Some(sum) if is_same && seen.insert(piece.part) => sum.push(piece),
+                _ => {
+                    seen = BTreeSet::from([piece.part]);
+                    sums.push(vec![piece]);
+                }
+            }
+            reached = Some(piece);
+        }
+        let adding = |sum: &[&Piece]| sum.iter().filter(|piece| part(piece).sign > 0.0).count();
+        let mut counts: Vec<_> = sums.iter().map(|sum| adding(sum)).collect();
+        let middle = counts.len() / 2;
+        let usual = *counts.select_nth_unstable(middle).1;
+        let total = |sum: &Vec<&Piece>| {
+            let counts_something =
+                sum.iter().any(|piece| piece.value.is_some_and(|value| value != 0.0));
+            let at_rest = |piece: &Piece| {
+                let has_another =
+                    sum.iter().any(|other| other.value.is_some() && part(other).sign > 0.0);
+                piece.is_empty
+                    && part(piece).rests
+                    && (counts_something || has_another && part(piece).sign < 0.0)
+            };
+            let values =
+                sum.iter().map(|piece| piece.value.or_else(|| at_rest(piece).then_some(0.0)));
+            let value = values.sum::<Option<f64>>().filter(|_| adding(sum) >= usual);
+            Piece { value, ..*sum[0] }
+        };
+        self.all = sums.iter().map(total).collect();
+        Ok(())
+    }
+}
+
+/// What runs past midnight belongs to the other end of the same type of day.
+fn within_the_day(piece: Piece) -> impl Iterator<Item = Piece> {
+    [-DAY, 0, DAY].into_iter().filter_map(move |shift| {
+        let start = (piece.start + shift).max(0);
+        let end = (piece.end + shift).min(DAY);
+        (start < end).then_some(Piece { start, end, ..piece })
+    })
 }
 
 /// The step that most rows keep, to within a tenth, if there is one, and the median step.
