@@ -3,6 +3,7 @@
 mod support;
 
 mod answers;
+mod cases;
 mod charge;
 mod commands;
 mod network;
