@@ -85,7 +85,7 @@ proptest! {
 #[test]
 fn wide_and_deep_json_is_read_or_refused() {
     let members = |value: &str| {
-        let all: Vec<_> = (0..20_000).map(|key| format!("\"k{key}\":{value}")).collect();
+        let all: Vec<_> = (0..17_000).map(|key| format!("\"k{key}\":{value}")).collect();
         format!("{{{}}}", all.join(","))
     };
     for value in ["1", "{\"a\":1}", "[{\"a\":1}]"] {

@@ -303,6 +303,8 @@ fn day_and_month_are_swapped_back() {
         assert_close(&[figures.peak_kw], &[0.9], 1e-4);
         assert_eq!(figures.warnings.iter().any(|text| text.contains("swapped back")), is_swapped);
     }
+    let far_apart = nights(["2024-03-09", "2024-03-10", "25.12.2024", "26.12.2024"]);
+    assert_refused(Plan::new(&file(far_apart), &day), &["mix forms", "25.12.2024"]);
     let as_written = vehicles(nights(cases[1].0), json!({"date_order": "year-first"})).0;
     assert!(as_written[0].0.contains("-06 20:00"), "{as_written:?}");
 }
@@ -322,6 +324,9 @@ fn a_reading_is_never_an_energy() {
     assert_read(table("start;end;B (kWh);A (kWh)", ["<;>;14;0", "<;>;22;14", "<;>;43;22"]));
     let sun = rows.map(|row| format!("{row};2"));
     assert_read(table("start;end;A kWh;B kWh;Słońce kWh", sun.each_ref().map(|row| &**row)));
+
+    let trips = ["<;>;14;9000;9100", "<;>;8;7000;7020", "<;>;21;8000;8300"];
+    assert_read(table("start;end;Ilość kWh;Trip start;Trip end", trips));
 
     let watt_hours = ["<;>;50000;64000", "<;>;70000;78000", "<;>;40000;61000"];
     assert_hint_works(table("start;end;start_value;stop_value", watt_hours), "settle it");
@@ -345,6 +350,7 @@ fn a_reading_is_never_an_energy() {
 
 #[test]
 fn a_unit_tells_the_energy_under_any_name() {
+    assert_hint_works(table("start;end;Ilość", ["<;>;14", "<;>;8", "<;>;21"]), "such as");
     assert_read(table("start;end;Ilość;Opłata", ["<;>;14 kWh;3", "<;>;8 kWh;2", "<;>;21 kWh;5"]));
     assert_read(table(
         "start;end;Opłata;Ilość;Jedn.",

@@ -143,9 +143,9 @@ impl<'a> Stamp<'a> {
         // Behind a time alone, -01:00 is the end of an interval.
         let tag =
             if day.is_none() && rest.0.starts_with('-') { None } else { rest.attempt(Cursor::tag) };
-        // Databases keep a time of day on the first day of their calendar.
+        // Databases keep a time of day on the first day of their calendar, whose midnight is no date.
         day.take_if(|day| {
-            time.is_some() && matches!(day, Day::Known([1899, 12, _] | [1900, 1, 1]))
+            time > Some(0) && matches!(day, Day::Known([1899, 12, _] | [1900, 1, 1]))
         });
         (rest.0.is_empty() && (day.is_some() || time.is_some())).then_some(Self { day, time, tag })
     }

@@ -94,6 +94,9 @@ impl Clock {
     /// A spreadsheet that expects the other order converts the dates that it can read, wrongly,
     /// and leaves the rest as text. Dates in rows that follow each other are then far apart.
     fn finds_swap(&self, sheet: &Sheet, columns: &[usize]) -> Result<bool, String> {
+        /// Dates that follow each other in a log are no further apart than this, on average.
+        const NEAR_HOURS: i64 = 5 * 24;
+        let mut steps = 0;
         let clocks = [*self, self.swapped()];
         let mut last = None;
         let mut travelled = [0, 0];
@@ -110,6 +113,7 @@ impl Clock {
                 _ if plain != swapped => converted = converted.or(Some(cell)),
                 _ => {}
             }
+            steps += 1;
             let dates = [plain, swapped];
             let before = last.replace(dates).unwrap_or(dates);
             for (index, hours) in travelled.iter_mut().enumerate() {
@@ -120,7 +124,7 @@ impl Clock {
             return Ok(false);
         };
         match travelled {
-            [plain, swapped] if 2 * swapped <= plain => Ok(true),
+            [plain, swapped] if 2 * swapped <= plain && swapped <= steps * NEAR_HOURS => Ok(true),
             [plain, swapped] if 2 * plain <= swapped => Ok(false),
             _ => Err(format!(
                 "its dates mix forms such as {} and {}, as when a spreadsheet has swapped day and \

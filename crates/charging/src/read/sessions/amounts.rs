@@ -221,8 +221,11 @@ fn find_energy(finder: &mut Finder, readings: Option<Readings>) -> Result<Option
             Some(meter) if meter.include(column) => None,
             Some(meter) if meter.agree_with(sheet, column) => Some(score + AGREEING_BONUS),
             // Under an unknown name it may be a part of the energy, such as the sun's.
-            Some(_) => (names::names_energy(name) && !names::is_meter(name)).then_some(score),
-            None => Some(score),
+            Some(meter) if meter.is_named => {
+                let is_named = names::names_energy(name) || name.has("!kwh !wh !mwh");
+                (is_named && !names::is_meter(name)).then_some(score)
+            }
+            _ => Some(score),
         }
     };
     let are_tied = |readings: Readings| {
@@ -284,7 +287,16 @@ fn lacks_energy(picker: &Picker, readings: Option<Readings>) -> String {
             "{lacks}, or add one: {} is a meter's reading, which gives no energy without a second",
             sheet.label(column)
         ),
-        None => lacks,
+        None => {
+            let mut numeric = picker.free().filter(|&at| sheet.holds(at, is_number));
+            let is_open = |&at: &usize| {
+                names::may_be_energy(&sheet.names[at]) && names::may_be_reading(&sheet.names[at])
+            };
+            match (numeric.find(is_open), numeric.find(is_open)) {
+                (Some(only), None) => format!("{lacks}, such as {}", sheet.choice("energy", only)),
+                _ => lacks,
+            }
+        }
     }
 }
 

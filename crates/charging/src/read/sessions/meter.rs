@@ -22,6 +22,8 @@ pub(super) struct Readings {
     pub(super) stop: usize,
     /// False if they could as well be two energies, or the readings of an odometer.
     pub(super) is_sure: bool,
+    /// Their names or units say that they count energy.
+    pub(super) is_named: bool,
 }
 
 impl Readings {
@@ -69,7 +71,8 @@ impl Readings {
             || (has_unit && (is_one_end || (is_meter && usual_start > usual_rise)));
         let evidence =
             [are_ends, run_on, has_unit, is_meter].into_iter().filter(|&sign| sign).count();
-        (evidence > 0).then_some((Self { start, stop, is_sure }, evidence))
+        (evidence > 0)
+            .then_some((Self { start, stop, is_sure, is_named: has_unit || is_meter }, evidence))
     }
 
     pub(super) fn include(&self, column: usize) -> bool {
