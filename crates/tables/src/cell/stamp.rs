@@ -143,7 +143,7 @@ impl<'a> Stamp<'a> {
         // Behind a time alone, -01:00 is the end of an interval.
         let tag =
             if day.is_none() && rest.0.starts_with('-') { None } else { rest.attempt(Cursor::tag) };
-        // Databases keep a time of day on the first day of their calendar, whose midnight is no date.
+        // Databases keep a time of day on their calendar's first day. Its midnight is no date.
         day.take_if(|day| {
             time > Some(0) && matches!(day, Day::Known([1899, 12, _] | [1900, 1, 1]))
         });

@@ -1,20 +1,17 @@
 //! A session's energy, power and battery.
 
-use equipoise_tables::{Name, Picker, Quantity, Row, Sheet, is_number};
+use equipoise_tables::{Name, Picker, Quantity, Row, Sheet};
 
+use super::energy::{self, ENERGY};
 use super::field::{self, Field, Finder};
 use super::meter::{self, LARGEST_USUAL_KWH, Readings};
 use super::names::{self, Score};
 use crate::plan::{Battery, LEAST_EFFICIENCY};
 use crate::read::power;
-use crate::read::words::{ENDS, STARTS};
 use crate::wording::amount;
 
-const ENERGY: &[Quantity] = &[Quantity::Energy];
 /// The energies of this many sessions show whether they can be energies at all.
 const SAMPLE: usize = 200;
-/// Agreeing with the meter outranks any name.
-const AGREEING_BONUS: i8 = 20;
 /// An energy this many times what its stay allows is no rounding, and no underrated charger.
 const FAR_TOO_MUCH: f64 = 2.0;
 
@@ -59,8 +56,9 @@ impl Amounts {
         let soc = finder.named("soc", LEVEL, wanted(names::soc))?;
         let efficiency = finder.named("efficiency", &[Quantity::Share], names::efficiency)?;
         let readings = Readings::find(finder.picker);
-        let energy = find_energy(&mut finder, readings)?;
-        let meter = if energy.is_none() { find_meter(&mut finder, readings)? } else { None };
+        let energy = energy::find_column(&mut finder, readings)?;
+        let meter =
+            if energy.is_none() { energy::find_meter(&mut finder, readings)? } else { None };
         let power = finder.field("power", POWER, &|column, name| {
             // A flag's power is not overruled by a column that only looks like one.
             let is_open = !has_default_power && names::may_be_power(name);
@@ -68,7 +66,7 @@ impl Amounts {
                 .or_else(|| is_open.then(|| field::by_unit(sheet, column, Quantity::Power))?)
         })?;
         if energy.is_none() && meter.is_none() && (soc.is_none() || target_soc.is_none()) {
-            return Err(lacks_energy(finder.picker, readings));
+            return Err(energy::lacks(finder.picker, readings));
         }
         let warning = readings.zip(energy.as_ref()).and_then(|(readings, energy)| {
             (readings.is_sure && readings.include(energy.numbers.column)).then(|| {
@@ -205,98 +203,6 @@ impl Amounts {
             None => None,
         };
         Ok(Demand { energy, power, efficiency, battery })
-    }
-}
-
-/// The column of energies, which is never one of a meter's readings.
-fn find_energy(finder: &mut Finder, readings: Option<Readings>) -> Result<Option<Field>, String> {
-    let sheet = finder.picker.sheet;
-    let meter = readings.filter(|readings| readings.is_sure);
-    let has_stated_meter = sheet.stated("meter_stop")?.flatten().is_some();
-    let score = |column, name: &Name| {
-        let by_unit = || field::by_unit(sheet, column, Quantity::Energy);
-        let score = names::energy(name).or_else(|| names::may_be_energy(name).then(by_unit)?)?;
-        match meter {
-            _ if has_stated_meter => None,
-            Some(meter) if meter.include(column) => None,
-            Some(meter) if meter.agree_with(sheet, column) => Some(score + AGREEING_BONUS),
-            // Under an unknown name it may be a part of the energy, such as the sun's.
-            Some(meter) if meter.is_named => {
-                let is_named = names::names_energy(name) || name.has("!kwh !wh !mwh");
-                (is_named && !names::is_meter(name)).then_some(score)
-            }
-            _ => Some(score),
-        }
-    };
-    let are_tied = |readings: Readings| {
-        let [start, stop] = [readings.start, readings.stop].map(|at| &sheet.names[at]);
-        let best = (0..sheet.names.len()).map(|at| score(at, &sheet.names[at])).max().flatten();
-        best.is_some()
-            && [names::energy(start), names::energy(stop)] == [best; 2]
-            && !names::is_need(start)
-            && !sheet.format.columns.contains_key("energy")
-    };
-    finder.field("energy", ENERGY, &score).map_err(|cause| match readings {
-        Some(readings) if !readings.is_sure && are_tied(readings) => {
-            let both = sheet.labels([readings.start, readings.stop]);
-            format!(
-                "{both} could be energies or a meter's readings; for their difference give {}, or \
-                 else name the energy with --column energy=NAME",
-                readings.choice(sheet)
-            )
-        }
-        _ => cause,
-    })
-}
-
-fn find_meter(
-    finder: &mut Finder,
-    readings: Option<Readings>,
-) -> Result<Option<(Field, Field)>, String> {
-    let mut reading = |role, ends, found: Option<usize>| {
-        finder.field(role, ENERGY, &|column, name| match found {
-            Some(found) => (column == found).then_some(0),
-            None => names::meter(name, ends),
-        })
-    };
-    let readings = readings.filter(|readings| readings.is_sure);
-    let start = reading("meter_start", STARTS, readings.map(|readings| readings.start))?;
-    let meter = start.zip(reading("meter_stop", ENDS, readings.map(|readings| readings.stop))?);
-    if let Some((start, stop)) = &meter {
-        finder.weigh_meter(start, stop);
-    }
-    Ok(meter)
-}
-
-/// The message for a file with no energy, with the remedy that its numbers suggest.
-fn lacks_energy(picker: &Picker, readings: Option<Readings>) -> String {
-    let sheet = picker.sheet;
-    if let Some(readings) = readings {
-        return format!(
-            "found no column with the energy, but {} and {} look like a meter's readings; if so, \
-             say it with {} (or else --column energy=NAME)",
-            sheet.label(readings.start),
-            sheet.label(readings.stop),
-            readings.choice(sheet)
-        );
-    }
-    let lacks = sheet.lacks("the energy as numbers", "energy");
-    let is_reading = |&at: &usize| names::is_meter(&sheet.names[at]) && sheet.holds(at, is_number);
-    match picker.free().find(is_reading) {
-        Some(column) => format!(
-            "{lacks}, or add one: {} is a meter's reading, which gives no energy without a second",
-            sheet.label(column)
-        ),
-        None => {
-            let mut numeric = picker.free().filter(|&at| sheet.holds(at, is_number));
-            let is_open = |&at: &usize| {
-                names::may_be_energy(&sheet.names[at]) && names::may_be_reading(&sheet.names[at])
-            };
-            match (numeric.find(is_open), numeric.find(is_open)) {
-                (Some(only), None) => format!("{lacks}, such as {}", sheet.choice("energy", only)),
-                _ => lacks,
-            }
-        }
     }
 }
 

@@ -12,7 +12,7 @@ const MOST_COMPARED: usize = 24;
 const FEWEST_RISING: usize = 6;
 /// Energies that are sorted rise by less than this, and a meter by a session's worth.
 const LEAST_RISE_KWH: f64 = 3.0;
-/// A column this near to the rise of the meter is the session's energy, but for rounding and losses.
+/// A column this near to the rise of the meter is the energy, but for rounding and losses.
 const AGREEMENT: f64 = 0.15;
 
 /// Two columns of which the second is hardly ever the smaller.

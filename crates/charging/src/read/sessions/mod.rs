@@ -1,10 +1,12 @@
 //! A table as a log of charging sessions, whatever time is to be planned. `header` finds the
-//! column names and `names` scores them. `times` finds and reads the stay, with `pair`, `hours`
-//! and `dates`, and `amounts` the energy and the power, with `field` and `meter`. `repeats` and `unused`
-//! account for what is left out.
+//! column names and `names` scores them. `times` finds and reads the stay, with `end`, `pair`,
+//! `hours` and `dates`. `amounts` does so for the energy and the power, with `field`, `energy` and
+//! `meter`. `repeats` and `unused` account for what is left out.
 
 mod amounts;
 mod dates;
+mod end;
+mod energy;
 mod field;
 mod header;
 mod hours;
@@ -28,8 +30,9 @@ use super::power::DefaultPower;
 use crate::plan::{Session, Skipped};
 use crate::wording::{amount, count};
 use amounts::{Amounts, Demand};
+use end::Doubt;
 use repeats::Repeats;
-use times::{Doubt, Times};
+use times::Times;
 
 #[rustfmt::skip]
 const ROLES: [&str; 22] = [

@@ -141,8 +141,11 @@ pub(super) fn may_be_reading(name: &Name) -> bool {
     let is_other = name.has("odomet kilomet =km mile percent temp =lat =lon =lng latit longit")
         || name.has("id$ =no =nr number nummer zip postal");
     let is_time = (names_time(name) || name.has(DATES)) && !has_unit(name, Quantity::Energy);
-    !(is_other || is_time || name.has(MONEY) || name.has(CHARGE_LEVELS))
-        && !has_unit(name, Quantity::Power)
+    !(is_other
+        || is_time
+        || name.has(MONEY)
+        || name.has(CHARGE_LEVELS)
+        || has_unit(name, Quantity::Power))
 }
 
 pub(super) fn opens(name: &Name) -> bool {
@@ -190,8 +193,8 @@ pub(super) fn is_session(name: &Name) -> bool {
 pub(super) fn id(name: &Name) -> Score {
     let numbered = name.has("id$ =no =nr number nummer name");
     let vehicle = name.has("vehicle =car =ev =bus =truck =van fahrzeug voertuig vehicul kjoretoy");
-    let is_vehicle =
-        name.has("!vehicle !car !ev !bus !truck !van !fahrzeug !voertuig !vehicule !vehiculo !veicolo !bil plate kennzeichen !vin");
+    let is_vehicle = name.has("!vehicle !car !ev !bus !truck !van plate kennzeichen !vin")
+        || name.has("!fahrzeug !voertuig !vehicule !vehiculo !veicolo !bil");
     let from_best = [
         name.text().eq_ignore_ascii_case("id"),
         is_vehicle || (numbered && vehicle),

@@ -111,7 +111,7 @@ pub(super) fn rows_above(sheet: &Sheet) -> Option<String> {
     };
     let lines = some_of(sheet.preamble().filter(is_alike).map(|row| row.line.to_string()), 5);
     (!lines.is_empty()).then(|| {
-        format!("Not read, though they look like sessions, since they stand above the header: line {lines}.")
+        format!("Lines above the header look like sessions, and are not read: line {lines}.")
     })
 }
 

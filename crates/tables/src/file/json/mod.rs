@@ -1,7 +1,6 @@
 //! JSON records as rows, wherever they stand: in a list at any depth, one on each line, under keys
 //! that are times or ids, by columns, or as one object. `node` walks the text, `group` and
-//! `columnar` find the places that
-//! could hold the rows, and this file chooses among them.
+//! `columnar` find the places that could hold the rows, and this file chooses among them.
 
 mod columnar;
 mod group;
