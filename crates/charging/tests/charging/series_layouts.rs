@@ -170,7 +170,9 @@ fn hundredths_and_megawatt_hours_are_found_wherever_they_stand() {
         ("from;rate (GBp/kWh)", "4"),
         ("from;price (pence)", "4"),
         ("from;price", "4p"),
-        ("Alle priser i øre\nFra;Pris per kWh", "4"),
+        ("Hartford, CT\nFrom;GR (EUR/MWh)", "40"),
+        ("Prezzi per ore\nOra;Prezzo per kWh", "0.04"),
+        ("time;LMP ($/MWHr)", "40"),
         ("Fra;Pris;Valuta;Enhet", "4;öre;kWh"),
         ("Tijd;Prijs;Munt;Per", "40;EUR;MWh"),
         ("Precios en € por MWh\nHora;Precio", "40"),
@@ -180,6 +182,8 @@ fn hundredths_and_megawatt_hours_are_found_wherever_they_stand() {
         tariff(header, price).gives(&[0.04; 4]);
     }
     assert_eq!(tariff("Tijd;Prijs;Munt;Per", "40;NOK;MWh").figures().currency.unwrap(), "NOK");
+    tariff("Alle priser i øre\nFra;Pris per kWh", "90").gives(&[0.9; 4]);
+    tariff("Fees are in cents\nfrom;price", "0.3").in_unit("per-kWh").gives(&[0.3; 4]);
     tariff("from;price per kWh", "31").warns_of("ct/kWh");
 }
 
@@ -289,6 +293,8 @@ fn tariff_registers_add_up_and_exports_are_taken_off() {
         ("Zeit,HT (kWh),NT (kWh)", "0"),
         ("Heure,Heures pleines (kWh),Heures creuses (kWh)", ""),
         ("tijd,verbruik kWh,dal kWh", "0"),
+        ("tid,Høy tariff (kWh),Lav tariff (kWh)", "0"),
+        ("hora,consumo_kwh,tarifa_reducida_kwh", "0"),
         ("time,1.8.1 kWh,1.8.2 kWh", "0"),
         ("time,day_rate_kwh,night_rate_kwh", "0"),
     ] {
@@ -311,7 +317,7 @@ fn tariff_registers_add_up_and_exports_are_taken_off() {
     });
     load(by_rows).gives(&KW);
 
-    for header in ["time,kWh A,kWh B", "time,consumption_kwh,xyz"] {
+    for header in ["time,kWh A,kWh B", "time,kWh,water_heater_kwh", "time,consumption_kwh,xyz"] {
         let unknown = load(in_turns(header, "0"));
         unknown.following(&["column value", "column add"]).gives(&KW);
         unknown.following(&["column value", "column subtract"]).gives(&[12.0, 36.0, -6.0, -24.0]);
@@ -328,6 +334,9 @@ fn other_columns_are_explained_or_asked_about() {
     beside("time,load_kw,hall_kw,yard_kw", |kw| format!("5,{}", kw - 5.0)).gives(&KW);
     beside("time,load_kw,forecast_kw,temperature", |_| "20,18".to_owned()).gives(&KW);
     beside("time,load_kw,annex", |_| "20".to_owned()).warns_of("add=\"annex\"");
+    beside("Zeit,Wert,Status", |_| "W".to_owned()).gives(&KW);
+    beside("time,kW,irradiance_w_m2,tariff_kwh", |_| "30,0.3".to_owned()).gives(&KW);
+    prices(rows("time,weekday,price", 0..4, |h| format!("{},4,0.3", at(h)))).gives(&[0.3; 4]);
     beside("time,x,point", |_| "643000000000000071".to_owned()).gives(&KW);
     beside("time,kW,multiplier", |_| "40".to_owned()).following(&["column value"]).gives(&KW);
     let solar = beside("time,load_kw,roof_kw", |_| "2".to_owned());
@@ -435,6 +444,8 @@ fn days_that_are_not_understood_are_asked() {
         .following(&["column value"])
         .gives(&BY_WEEKDAY);
     prices("x,from,EUR/kWh\nfoo,02:00,0.4\nbar,21:00,0.2").warns_of("differ by");
+    let flagged = prices("from,EUR/kWh,weekend\n01:00,0.1,1\n02:00,0.4,0\n21:00,0.2,0");
+    flagged.on(SATURDAY).following(&["only"]).gives(&[0.1; 4]);
     let columns = prices("from,price,savaitgalis\n02:00,0.4,0.1\n21:00,0.2,0.05").on(SATURDAY);
     columns.following(&["column value", "column weekend"]).gives(&[0.05, 0.05, 0.1, 0.1]);
     let valid = "valid from,time,EUR/kWh\n2025-01-01,02:00,0.4\n2025-01-01,21:00,0.2\n\
@@ -548,6 +559,15 @@ fn times_that_end_their_values() {
     }));
     halves.gives(&KW);
     halves.warns_of("read as its value's end");
+    let from_midnight = |title: &str| {
+        load(rows(&format!("{title}\ntime,kW"), 0..6, |h| format!("{},{}", at(h), kw(h))))
+    };
+    from_midnight("Final load of the West End site by hour").gives(&KW);
+    from_midnight("Hourly load, West End").following(&["column time"]).gives(&KW);
+    load(rows("date,time,kW", 1..49, |n| {
+        format!("{FRIDAY},{:02}{}0,{}", n / 2, n % 2 * 3, kw((n - 1) / 2))
+    }))
+    .gives(&KW);
     let starts =
         rows("End time,2025-06-14 00:00\ntime,kW", 0..4, |h| format!("{},{}", at(h), kw(h)));
     load(starts).gives(&KW);

@@ -1,6 +1,6 @@
 //! Units that a text mentions: a title, a cell that holds nothing else, or the brackets of a name.
 
-use super::money::is_money;
+use super::money::{is_hundredths, is_money};
 use super::name::Name;
 use super::number::is_number;
 use super::unit::{Quantity, Unit};
@@ -63,13 +63,16 @@ pub(crate) fn possible_units(text: &str) -> Vec<String> {
     phrases(&normalised(text)).filter(is_possible).map(str::to_owned).collect()
 }
 
-/// The words of prose that are not behind an amount.
-pub(crate) fn without_amounts(prose: &str) -> String {
+/// Whether prose says that its numbers are hundredths, as `Prices in cents` does.
+pub(crate) fn says_hundredths(prose: &str) -> bool {
     let text = normalised(prose);
     let all: Vec<_> = phrases(&text).collect();
-    let free =
-        (0..all.len()).filter(|&at| !all[at.saturating_sub(1)..=at].iter().any(|p| is_amount(p)));
-    free.map(|at| all[at]).collect::<Vec<_>>().join(" ")
+    let is_cued = |at: usize| {
+        all.len() == 1
+            || brackets(&text).any(|inside| inside == all[at])
+            || (at > 0 && is_among(CUES, &all[at - 1].to_lowercase()))
+    };
+    (0..all.len()).any(|at| !all[at].contains('/') && is_hundredths(all[at]) && is_cued(at))
 }
 
 /// A unit in a text that cannot be converted: `MJ`, `1000 kWh`, or an unknown coin for a kWh.
@@ -82,8 +85,7 @@ pub(crate) fn unknown_unit(text: &str, quantities: &[Quantity]) -> Option<String
     let is_unknown = |part: &str| match part.split_once('/') {
         _ if is_scaled(part) => true,
         Some((over, under)) if quantities == [Quantity::Price] => {
-            let is_energy =
-                has_symbol(under) && Unit::of(&Name::new(under), Quantity::Price).is_some();
+            let is_energy = Unit::of(&Name::new(under), Quantity::Price).is_some();
             let is_one_word = !over.is_empty() && !over.contains(' ');
             let is_noun = Name::new(over).has(PRICE_WORDS);
             if is_money(over) {
@@ -101,8 +103,9 @@ pub(crate) fn unknown_unit(text: &str, quantities: &[Quantity]) -> Option<String
             .then_some(last)
     });
     let scaled = text.split_once(" in ").map(|parts| parts.1).filter(|rest| is_scaled(rest));
-    let whole =
-        Some(text.as_str()).filter(|whole| whole.len() > 1 && !whole.contains([' ', '(', '[']));
+    // Alone, `A` may be a grade and `VA` a state.
+    let whole = Some(text.as_str())
+        .filter(|whole| whole.len() > 1 && *whole != "VA" && !whole.contains([' ', '(', '[']));
     let mut parts = brackets(&text).chain(behind_cue).chain(scaled).chain(whole).chain(slashed);
     parts.find(|part| is_unknown(part)).map(str::to_owned)
 }

@@ -44,7 +44,14 @@ pub(crate) fn names_hundredths(name: &Name) -> bool {
         let short = phrase.split_once('/').is_some_and(|(over, _)| Name::new(over).has("=c =p"));
         short || ["c€", "€c", "GBp", "EURc", "USc"].iter().any(|form| phrase.starts_with(form))
     };
-    name.has(HUNDREDTHS)
+    // In capitals these are Greece, Connecticut or a zone, unless a kWh follows.
+    let is_code = |word: &&str| ["CT", "GR"].contains(word) && !name.has("ctkwh ctper grkwh grper");
+    let words: Vec<_> = text.split(|c: char| !c.is_alphabetic()).collect();
+    let has_word = match words.iter().any(is_code) {
+        true => words.iter().any(|word| !is_code(word) && Name::new(word).has(HUNDREDTHS)),
+        false => name.has(HUNDREDTHS),
+    };
+    has_word
         || text.split([' ', '(', '[']).any(as_currency)
         || ["(c)", "(p)", "[c]", "[p]"].iter().any(|form| text.contains(form))
         || (name.has("=c =p") && name.has("kwh") && currency_in(text).is_none())

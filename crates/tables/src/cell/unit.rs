@@ -57,7 +57,7 @@ const DURATION: Spellings = &[
 ];
 const PRICE: Spellings = &[(KWH, "per kWh", 1.0, 1.0), (MWH, "per MWh", 1.0, 1e3)];
 /// Words that have a unit's letters in them, such as the Dutch and Swedish for a quarter hour.
-const LOOKALIKES: [&str; 6] = ["kwart", "kwali", "kwant", "kvart", "kvali", "kvant"];
+const LOOKALIKES: [&str; 7] = ["mwst", "kwart", "kwali", "kwant", "kvart", "kvali", "kvant"];
 /// Other ways to write a symbol. An energy for each hour is a power.
 const SYNONYMS: [(&str, &str); 10] = [
     ("кВт·ч", "kWh"),

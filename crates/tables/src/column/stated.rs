@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::clock::TimeKind;
 use super::sheet::Sheet;
 use crate::cell::mention::{
-    is_price, is_unit, possible_units, units_in, unknown_unit, without_amounts,
+    is_price, is_unit, possible_units, says_hundredths, units_in, unknown_unit,
 };
 use crate::cell::missing::is_missing;
 use crate::cell::money::{currency_in, is_hundredths, names_hundredths};
@@ -21,6 +21,8 @@ const UNIT_NAMES: &str = "!unit !units !uom unitofmeas measurementunit einheit e
 const MOST_SPELLINGS: usize = 12;
 /// A cell longer than this under a name such as `unit` is no unit, but names a device.
 const LONGEST_SYMBOL: usize = 6;
+/// In a main unit, a kWh seldom costs this much.
+const MOST_FOR_A_KWH: f64 = 5.0;
 /// So many rows at each end of a table are searched for a unit.
 const FOOTNOTES: usize = 10;
 
@@ -64,7 +66,7 @@ impl StatedUnit {
         around.retain(|stated| nearest.is_none_or(|quantity| quantity == stated.unit.quantity));
         let mut all: Vec<_> = own.into_iter().chain(beside).chain(around).collect();
         if quantities == [Quantity::Price] {
-            search.add_hundredths(&mut all);
+            search.add_hundredths(&mut all)?;
         }
         let Some(first) = all.first() else { return Ok(None) };
         let differs = |other: &&Self| other.unit != first.unit || !other.by_row.is_empty();
@@ -160,6 +162,12 @@ impl Search<'_> {
                 continue;
             };
             let is_named = sheet.names[at].has(UNIT_NAMES);
+            // A lone letter is a mark of quality too, such as `W` for a true value.
+            let is_mark = sheet.names[at].has("status qualit kwalit kvalit flag")
+                || (has_own && first.len() == 1);
+            if is_mark && !is_named {
+                continue;
+            }
             let fits = |cell: &str| self.unit_in(unit_part(cell)).is_some();
             if sheet.holds(at, |cell| (is_named || is_unit(unit_part(cell))) && fits(cell)) {
                 return self.in_column(at).map(Some);
@@ -241,7 +249,7 @@ impl Search<'_> {
     }
 
     /// The coin may stand apart from the kWh, as a column `øre` does beside one of `kWh`.
-    fn add_hundredths(&self, all: &mut Vec<StatedUnit>) {
+    fn add_hundredths(&self, all: &mut Vec<StatedUnit>) -> Result<(), String> {
         let sheet = self.sheet;
         let name = &sheet.names[self.column];
         let suffix = sheet.sample(self.column).find_map(Written::new).map(|cell| cell.suffix);
@@ -251,14 +259,25 @@ impl Search<'_> {
                 |&at: &usize| holds_only(sheet, at, |cell| is_coin(cell) && is_hundredths(cell));
             (0..sheet.names.len()).find(is_it).map(|at| Some(sheet.label(at)))
         };
-        let in_margin = || {
-            let mut lines = margins(sheet, self.column).into_iter();
-            let line = lines.find(|(_, text)| names_hundredths(&Name::new(&without_amounts(text))));
-            line.map(|(place, _)| Some(place))
-        };
         let has_currency = currency_in(name.text()).is_some();
-        let found = own.or_else(|| in_column().or_else(in_margin).filter(|_| !has_currency));
-        let Some(place) = found else { return };
+        let mut found = own.or_else(|| in_column().filter(|_| !has_currency));
+        let is_open = found.is_none()
+            && !has_currency
+            && all.iter().all(|stated| !is_hundredths(&stated.text));
+        let mut lines = margins(sheet, self.column).into_iter().filter(|_| is_open);
+        if let Some((place, text)) = lines.find(|(_, text)| says_hundredths(text)) {
+            // The line may be about a fee, so the numbers must bear it out.
+            let is_large = |row: Row| {
+                sheet.estimate(row, self.column).is_some_and(|price| price.abs() >= MOST_FOR_A_KWH)
+            };
+            if !sheet.sampled_rows(self.column).any(is_large) {
+                let label = sheet.label(self.column);
+                return Err(self
+                    .ask(format!("{} in {place} may or may not be about {label}", quoted(&text))));
+            }
+            found = Some(Some(place));
+        }
+        let Some(place) = found else { return Ok(()) };
         if all.is_empty() {
             all.push(StatedUnit::new(Unit::usual(Quantity::Price), "", place.clone()));
         }
@@ -267,6 +286,7 @@ impl Search<'_> {
             stated.unit = stated.unit.in_hundredths();
             stated.by_row.iter_mut().for_each(|row| row.1 = row.1.in_hundredths());
         }
+        Ok(())
     }
 
     fn check_known(&self, text: &str, place: &str) -> Result<(), String> {

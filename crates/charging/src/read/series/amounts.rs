@@ -37,6 +37,17 @@ impl Amounts {
         self.sizes().all(|size| size == 1.0)
     }
 
+    pub(super) fn counts_rows(&self) -> bool {
+        self.0.windows(2).all(|pair| (pair[1] - pair[0]).abs() == 1.0)
+    }
+
+    /// Whether it is often nothing, or runs one way through many values.
+    pub(super) fn rests_or_rises(&self) -> bool {
+        let idle = self.0.len() - self.sizes().count();
+        let moves = self.changes().map_or(0, |changes| changes.sizes().count());
+        ROWS_PER_SWITCH * idle >= self.0.len() || moves > 2
+    }
+
     pub(super) fn is_never_positive(&self) -> bool {
         !self.0.iter().any(|&value| value > 0.0)
     }

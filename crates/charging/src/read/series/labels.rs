@@ -15,6 +15,15 @@ pub(super) fn stamps(cell: &str) -> Option<(Stamp<'_>, Option<Stamp<'_>>)> {
         .or_else(|| Some((Stamp::time_of_day(cell).filter(|_| is_hour(cell))?, None)))
 }
 
+/// The same in a column that is known to hold times, where 0030 is one too.
+pub(super) fn known_stamps(cell: &str) -> Option<(Stamp<'_>, Option<Stamp<'_>>)> {
+    stamps(cell).or_else(|| Some((Stamp::time_of_day(cell).filter(|_| is_packed(cell))?, None)))
+}
+
+pub(super) fn is_packed(cell: &str) -> bool {
+    cell.len() == 4 && cell.parse::<u16>().is_ok_and(|time| time <= 2400 && time % 100 < 60)
+}
+
 pub(super) fn is_hour(cell: &str) -> bool {
     cell.parse::<u8>().is_ok_and(|hour| hour <= 24)
 }

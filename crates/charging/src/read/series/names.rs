@@ -32,10 +32,10 @@ pub(super) const NET: &str = "=net =netto saldo";
 /// Figures about a load or a price that are no part of it.
 const ASIDE: &str = "forecast prognos previs predict intraday =max maxim minim reactiv reaktiv \
     blind kvar apparent schein capacit inducti limit baseline previous vorjahr lastyear =gas \
-    =water =heat";
+    =water =heat =va irradia radiation strahlung co2 carbon emission";
 /// Numbers that are neither loads nor prices.
 pub(super) const OTHER_NUMBERS: &str = "!year !month !day !week !hour !minute !jahr !monat =id \
-    =no =nr =num number count$ status qualit flag temp co2 carbon percent factor volt frequen \
+    =no =nr =num number count$ status qualit flag temp humid speed =current percent factor volt frequen \
     =ean =mpan =mprn serial !cost !costs !kosten";
 /// What the readings of a meter behind a transformer are multiplied by.
 pub(super) const MULTIPLIERS: &str =
@@ -73,7 +73,7 @@ impl Register {
                 Self::Export
             }
             () if is_total(name) => Self::Total,
-            () if is_band(name) => Self::Band,
+            () if is_band(name) || is_only_a_tariff(name) => Self::Band,
             () if name.has(IMPORTS) || name.has(CONSUMPTION) || name.text().contains("A+") => {
                 Self::Import
             }
@@ -101,14 +101,17 @@ fn has_code(name: &Name, part: &str) -> bool {
 
 /// `high_tariff_kwh` is an energy, and `tariff_per_kwh` a price.
 pub(super) fn is_price(name: &Name) -> bool {
-    let is_per_energy = name.has("perkwh permwh");
-    let is_register = Unit::of(name, Quantity::Energy).is_some()
-        && name.has("tarif =rate")
-        && (is_band(name) || name.has(LOADS))
-        && !is_per_energy
-        && !name.has("price preis pris prix prijs cost =ct =cent")
-        && StatedUnit::currency_in(name.text()).is_none();
-    (name.has(PRICES) && !is_register) || (is_per_energy && !name.has(LOADS))
+    let is_register = is_only_a_tariff(name)
+        && Unit::of(name, Quantity::Energy).is_some()
+        && (is_band(name) || name.has(LOADS));
+    (name.has(PRICES) && !is_register) || (name.has("perkwh permwh") && !name.has(LOADS))
+}
+
+/// Whether it names a tariff, and no money.
+pub(super) fn is_only_a_tariff(name: &Name) -> bool {
+    name.has("tarif tarief =rate")
+        && !name.has("perkwh permwh price preis pris prix prijs cost =ct =cent")
+        && StatedUnit::currency_in(name.text()).is_none()
 }
 
 /// The flag that keeps the rows with one value in a column.

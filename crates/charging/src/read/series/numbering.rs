@@ -68,7 +68,7 @@ impl Numbering {
             return Ok(None);
         };
         let name = &sheet.names[column];
-        let is_labelled = !sheet.holds(column, is_number);
+        let is_labelled = !sheet.holds(column, |cell| cell.parse::<u16>().is_ok());
         if !is_labelled && !is_consecutive(&numbers) && most <= MOST_HOURS {
             return Ok(None);
         }

@@ -7,7 +7,7 @@ use super::amounts::Amounts;
 use super::calendar::mentions_days;
 use super::kind::Kind;
 use super::names::{METERS, MULTIPLIERS, NET, Register, is_band, is_total};
-use super::term::{Term, is_beside_the_point, is_named, merit, unit};
+use super::term::{Term, is_beside_the_point, is_named, merit, numbers_days, unit};
 
 pub(super) struct Others<'a> {
     pub(super) sheet: &'a Sheet<'a>,
@@ -94,7 +94,8 @@ impl Others<'_> {
         warnings: &mut Vec<String>,
     ) -> Result<(), String> {
         let sheet = self.sheet;
-        let matters = |&at: &usize| self.is_rival(at) || !self.is_idle(at, terms);
+        let matters =
+            |&at: &usize| self.is_rival(at) || !self.is_idle(at, terms) || self.fills_in(at);
         let others: Vec<_> = others.iter().copied().filter(matters).collect();
         let used = || terms.iter().map(|term| (term.column, term.sign));
         let sums = [self.plus(used()), self.plus(used().filter(|term| term.1 > 0.0))];
@@ -116,7 +117,8 @@ impl Others<'_> {
             {
                 continue;
             }
-            let is_like = amounts.is_like(&self.amounts) && !amounts.is_flag();
+            let is_like =
+                amounts.is_like(&self.amounts) && !amounts.is_flag() && !amounts.counts_rows();
             let is_tariff = self.kind == Kind::Prices && !self.dated;
             let may_count = is_like && (is_tariff || amounts.takes_turns_with(&self.amounts));
             if may_count || (self.is_related(at) && !self.is_another_view(at, &amounts)) {
@@ -136,6 +138,16 @@ impl Others<'_> {
         let mut sum = self.amounts.clone();
         terms.for_each(|(at, sign)| sum.add(&Amounts::of(self.sheet, at), sign));
         sum
+    }
+
+    /// Whether it has the load in the rows where the main column has none.
+    fn fills_in(&self, at: usize) -> bool {
+        let amounts = Amounts::of(self.sheet, at);
+        let is_like = amounts.is_like(&self.amounts) && !amounts.is_flag();
+        self.kind == Kind::Load
+            && !self.is_export(at)
+            && is_like
+            && amounts.takes_turns_with(&self.amounts)
     }
 
     fn is_rival(&self, at: usize) -> bool {
@@ -163,7 +175,12 @@ impl Others<'_> {
             self.sheet.names[self.main].has(NET)
                 || terms.iter().any(|term| self.is_export(term.column))
         };
+        // A date tells its day, but in a profile only a flag is surely no value.
+        let tells_days = mentions_days(name.text())
+            && numbers_days(self.sheet, at)
+            && (self.dated || Amounts::of(self.sheet, at).is_flag());
         is_beside_the_point(name)
+            || tells_days
             || match self.kind {
                 Kind::Load => self.is_export(at) && is_netted(),
                 Kind::Prices => self.is_export(at) || name.has("!kwh !mwh"),

@@ -82,7 +82,9 @@ pub(super) fn check_labels(
         let label = |piece: &Piece| rows[piece.row as usize].cell(at);
         let is_unknown = |text: &str| !text.is_empty() && !is_band(&words::name(text));
         let differs = |own: &Vec<&Piece>| own.iter().any(|piece| label(piece) != label(own[0]));
-        if by_days.values().any(differs) && placed.iter().all(|piece| is_unknown(label(piece))) {
+        if by_days.values().any(differs)
+            && placed.iter().all(|piece| is_unknown(label(piece)) && !is_number(label(piece)))
+        {
             warnings.push(format!(
                 "the rows differ by {}, and all are taken to hold on the same days (--{}only chooses rows)",
                 sheet.label(at),

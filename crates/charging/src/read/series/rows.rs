@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 
 use super::calendar::Days;
 use super::keys::Keys;
-use super::labels::stamps;
+use super::labels::{known_stamps, stamps};
 use super::names::SUMMARIES;
 use super::periods::{Passes, Period, place_day};
 use super::piece::{Part, Piece, Placed};
@@ -210,7 +210,7 @@ impl<'a> Reader<'a> {
         };
         let parse = |at: usize| {
             let whole_day = || is_all_day(row.cell(time)).then(|| stamps("00:00"))?;
-            stamps(row.cell(at)).or_else(whole_day).ok_or_else(|| impossible(row, at))
+            known_stamps(row.cell(at)).or_else(whole_day).ok_or_else(|| impossible(row, at))
         };
         let (from, mut to) = parse(time)?;
         let day = match self.times.date {

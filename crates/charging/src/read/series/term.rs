@@ -49,6 +49,12 @@ pub(super) fn is_beside_the_point(name: &Name) -> bool {
     Register::of(name) == Register::Aside || (name.has(OTHER_NUMBERS) && !Unit::is_stated_in(name))
 }
 
+/// Whether a column holds no more than the numbers of weekdays, or flags.
+pub(super) fn numbers_days(sheet: &Sheet, column: usize) -> bool {
+    let is_day = |cell: &str| matches!(cell.trim_end_matches(".0").parse(), Ok(0..=7_u8));
+    !Unit::is_stated_in(&sheet.names[column]) && sheet.sample(column).all(is_day)
+}
+
 /// Compared in order, so an earlier trait outweighs all later ones.
 pub(super) fn merit(sheet: &Sheet, kind: Kind, column: usize) -> [bool; 7] {
     let name = &sheet.names[column];

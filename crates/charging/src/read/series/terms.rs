@@ -2,14 +2,14 @@
 
 use std::cmp::Reverse;
 
-use equipoise_tables::{Name, Picker, Sheet, is_number};
+use equipoise_tables::{Picker, Sheet, is_number};
 
 use super::amounts::Amounts;
 use super::calendar::{self, Days};
 use super::kind::Kind;
-use super::names::{LOADS, is_price};
+use super::names::{LOADS, is_only_a_tariff, is_price};
 use super::others::Others;
-use super::term::{Term, is_beside_the_point, merit, sign_of};
+use super::term::{Term, is_beside_the_point, merit, numbers_days, sign_of};
 
 /// No more columns than this are compared, which keeps reading linear.
 const MOST_COMPARED: usize = 64;
@@ -21,11 +21,7 @@ pub(super) fn find(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Term>, String> {
     let sheet = picker.sheet;
-    let is_foreign = |name: &Name| match kind {
-        Kind::Load => is_price(name) || name.has("reactive kvar"),
-        Kind::Prices => !is_price(name) && (name.has(LOADS) || name.has("volume")),
-    };
-    let is_candidate = |&at: &usize| sheet.holds(at, is_number) && !is_foreign(&sheet.names[at]);
+    let is_candidate = |&at: &usize| sheet.holds(at, is_number) && !is_foreign(sheet, kind, at);
     let mut candidates: Vec<_> =
         picker.free().filter(|at| is_candidate(at) && !holds_an_id(sheet, *at)).collect();
     let named = match sheet.stated("meter")?.flatten() {
@@ -80,6 +76,17 @@ pub(super) fn find(
     Ok(terms)
 }
 
+/// A price in a file of loads, or the reverse.
+fn is_foreign(sheet: &Sheet, kind: Kind, column: usize) -> bool {
+    let name = &sheet.names[column];
+    // A register is named after its tariff too, but it rests or counts on, as no price does.
+    let is_register = || is_only_a_tariff(name) && Amounts::of(sheet, column).rests_or_rises();
+    match kind {
+        Kind::Load => (is_price(name) && !is_register()) || name.has("reactive kvar"),
+        Kind::Prices => !is_price(name) && (name.has(LOADS) || name.has("volume")),
+    }
+}
+
 /// One long number in every row, such as that of the meter.
 fn holds_an_id(sheet: &Sheet, column: usize) -> bool {
     const SHORTEST: usize = 9;
@@ -106,7 +113,7 @@ fn by_day(picker: &mut Picker, candidates: &[usize]) -> Vec<Term> {
             || calendar::is_name_of_a_day(sheet.names[at].text())
     };
     let some = candidates.iter().copied().take(MOST_COMPARED).filter(is_of_days);
-    let columns: Vec<_> = some.filter(|&at| !Amounts::of(sheet, at).is_flag()).collect();
+    let columns: Vec<_> = some.filter(|&at| !numbers_days(sheet, at)).collect();
     let names: Vec<_> = columns.iter().map(|&at| &sheet.names[at]).collect();
     let days = calendar::read_names(&names).unwrap_or_default();
     let all = days

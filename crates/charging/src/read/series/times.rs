@@ -3,19 +3,24 @@
 use std::cmp::Reverse;
 
 use equipoise_tables::time::{DAY, HOUR, Millis};
-use equipoise_tables::{Clock, DateOrder, Name, Picker, Row, Sheet, TimeKind, is_number, zone};
+use equipoise_tables::{
+    Clock, DateOrder, Name, Picker, Row, Sheet, Stamp, TimeKind, is_number, zone,
+};
 use jiff::tz::TimeZone;
 
-use super::labels::{DayColumns, is_hour, stamps, step_of};
+use super::labels::{DayColumns, is_hour, is_packed, known_stamps, stamps, step_of};
 use super::names::{HOURS, MONTH_COLUMNS, TIMES, WEEKDAY_COLUMNS};
 use super::numbering::{Numbering, counts_periods};
 use crate::read::words::{self, DATES, ENDS, STARTS};
 
 /// In prose, where `to` and `in` say nothing.
-const SAYS_END: &str = "=end =ends =ending =ende ende$ endzeit =endet =fin =fine =fim =final =einde \
-    ^eind ^slut ^loppu =koniec";
+const SAYS_END: &str = "!end !ends !ending !ende !endet !fin !fine !fim !einde !eind !slut !slutt \
+    !slutet !slutten !loppu !koniec !konec !preceding !vorangegangene";
+const SAYS_END_OF_TIME: &str = "intervallende periodenende stundenende endzeitp eindtijd";
+/// As in `end of`.
+const OF: &str = "!of !des !der !de !du !d !van !av !af !del !della !dell !do !da !pa";
 const SAYS_START: &str = "start begin debut anfang inicio inizio ^alku";
-const SAYS_TIME: &str = "stamp stempel horodat =pas aika czas =ora";
+const SAYS_TIME: &str = "stamp stempel horodat timme minut okres =pas aika czas =ora";
 
 pub(super) enum Layout {
     /// A time in each row, and perhaps an end.
@@ -64,7 +69,10 @@ impl Times {
         if !has_dates && date.is_none() && picker.free().any(|at| sheet.names[at].has("!year")) {
             return Err(sheet.lacks("whole dates", "date"));
         }
-        if let Some(numbering) = end.map_or_else(|| Numbering::find(picker, time), |_| Ok(None))? {
+        let may_count = end.is_none() && !holds_packed_times(sheet, time);
+        if let Some(numbering) =
+            may_count.then(|| Numbering::find(picker, time)).transpose()?.flatten()
+        {
             return Self::new(sheet, Layout::Numbered(numbering), time, date);
         }
         let mut times = Self::new(sheet, Layout::Stamps { time, end }, time, date)?;
@@ -104,11 +112,12 @@ impl Times {
         time: usize,
         warnings: &mut Vec<String>,
     ) -> Result<(), String> {
-        let of_day = |row: Row| stamps(row.cell(time))?.0.time;
+        let of_day = |row: Row| known_stamps(row.cell(time))?.0.time;
         let mut rows: Vec<_> = sheet.rows().filter_map(|row| Some((row, of_day(row)?))).collect();
         let has = |time_of_day: Millis| rows.iter().any(|row| row.1 == time_of_day);
         self.marks_ends |= !has(0) && has(DAY);
-        if rows.first().is_some_and(|first| first.1 % DAY == 0) {
+        let opens_at_midnight = rows.first().is_some_and(|first| first.1 % DAY == 0);
+        if opens_at_midnight {
             rows.reverse();
         }
         let day = |row: Row| self.clock.date(&stamps(row.cell(self.date.unwrap_or(time)))?.0);
@@ -122,11 +131,18 @@ impl Times {
         let label = sheet.label(time);
         let as_ends = sheet.choice("end", time);
         let as_starts = sheet.choice("time", time);
-        let line = sheet.preamble().find(|row| row.cells().any(says_ends)).map(|row| row.line);
+        let line = sheet.preamble().find(|&row| says_ends(row)).map(|row| row.line);
         if sheet.stated("time")?.flatten().is_some() || sheet.names[time].has(SAYS_START) {
             warnings.extend(line.filter(|_| !self.marks_ends).map(|line| {
                 format!("line {line} speaks of ends, but {label} is read as starts ({as_ends} reads ends)")
             }));
+        } else if let Some(line) =
+            line.filter(|_| opens_at_midnight && whole_days.is_none() && !self.marks_ends)
+        {
+            return Err(format!(
+                "line {line} speaks of ends, but {label} begins at midnight, as starts do; settle \
+                 it with {as_ends} or {as_starts}"
+            ));
         } else if line.is_some() || self.marks_ends {
             self.marks_ends = true;
         } else if whole_days == Some(HOUR) {
@@ -147,13 +163,25 @@ impl Times {
     }
 }
 
-fn says_ends(text: &str) -> bool {
-    let name = words::name(text);
-    let has_year = text.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() == 4);
-    // `End time` is the label of a field, and no sentence.
-    let is_sentence = text.split(' ').count() > 2 || name.has("=ending intervall");
-    let is_of_times = name.has(TIMES) || name.has(SAYS_TIME);
-    name.has(SAYS_END) && is_of_times && is_sentence && !has_year && !name.has(SAYS_START)
+/// Whether a line says so in words, and does not just tell when the data end.
+fn says_ends(row: Row) -> bool {
+    const MOST_WORDS: usize = 40;
+    let all = row.cells().flat_map(|cell| cell.split([' ', '-', '_', '\'']));
+    let words: Vec<_> = all.take(MOST_WORDS).map(words::name).collect();
+    let is_time = |word: &Name| word.has(TIMES) || word.has(SAYS_TIME);
+    let is_end_of_time = |at: usize| {
+        let is_bound = words.get(at + 1).is_none_or(|next| next.has(OF) || is_time(next))
+            || (at > 0 && is_time(&words[at - 1]));
+        words[at].has(SAYS_END_OF_TIME) || (words[at].has(SAYS_END) && is_bound)
+    };
+    let has_a_time = words.iter().any(|word| {
+        Stamp::parse(word.text()).is_some()
+            || word.text().parse().is_ok_and(|year: u16| year > 1900)
+    });
+    (0..words.len()).any(is_end_of_time)
+        && words.iter().any(is_time)
+        && !words.iter().any(|word| word.has(SAYS_START))
+        && !has_a_time
 }
 
 /// The column of times, that of their ends, and whether the times are ends themselves.
@@ -203,9 +231,15 @@ fn kind(sheet: &Sheet, column: usize) -> Option<TimeKind> {
         Some(TimeKind::Time) if names_days(name) && !sheet.holds(column, |c| c.contains(':')) => {
             None
         }
+        None if name.has(TIMES) && holds_packed_times(sheet, column) => Some(TimeKind::Time),
         None if counts_hours(sheet, column) => Some(TimeKind::Time),
         kind => kind,
     }
+}
+
+/// Such as 0030. A leading zero tells them from amounts.
+fn holds_packed_times(sheet: &Sheet, column: usize) -> bool {
+    sheet.sample(column).all(is_packed) && sheet.sample(column).any(|cell| cell.starts_with('0'))
 }
 
 /// Numbers that go on past a day's hours count something else, such as rows.
