@@ -75,9 +75,13 @@ fn dated_columns(sheet: &Sheet, columns: &[usize]) -> Vec<usize> {
     let candidates = columns.iter().copied().filter(|&at| names::may_be_moment(&sheet.names[at]));
     let kinds: Vec<_> = candidates.filter_map(|at| Some((at, kind(at)?))).collect();
     let best = kinds.iter().map(|found| found.1).max();
+    // Beside only one other, a column of midnights is an end too, unless a name says otherwise.
+    let dated: Vec<_> = kinds.iter().filter(|found| found.1 >= TimeKind::Date).collect();
+    let is_unnamed = |found: &&(usize, TimeKind)| names::side(&sheet.names[found.0]).is_none();
+    let is_pair = dated.len() == 2 && dated.iter().all(is_unnamed);
     let tells_a_moment = |&(at, own): &(usize, TimeKind)| match own {
         TimeKind::Both => true,
-        TimeKind::Date => best == Some(own) || kind(at + 1) == Some(TimeKind::Time),
+        TimeKind::Date => is_pair || best == Some(own) || kind(at + 1) == Some(TimeKind::Time),
         TimeKind::Count => best == Some(own),
         TimeKind::Time => false,
     };
