@@ -194,6 +194,7 @@ fn a_unit_that_is_unknown_or_contradicted_is_asked() {
         ("time,load (1000 kWh)", ""),
         ("Values in GJ\ntime,load", ""),
         ("time,load,Einheit", ",PS"),
+        ("time,load,UOM", ",horsepower"),
         ("time,load_kw,unit", ",kWh"),
         ("Values in MW\ntime,load_kw", ""),
         ("Meter 4711 MWh\ntime,load", ""),
@@ -420,7 +421,7 @@ fn a_tariff_follows_the_month() {
     }
     let both = "season,from_month,to_month,days,from,EUR/kWh\nlow,4,9,all,00:00,0.1\n\
                 high,10,3,Mon-Fri,00:00,0.4\nhigh,10,3,Sat-Sun,00:00,0.2";
-    prices(both).gives(&[0.1; 4]);
+    prices(format!("{both}\nTotal,,,,,0.7")).gives(&[0.1; 4]);
     prices(both).on(IN_WINTER).gives(&[0.4; 4]);
     prices(both).on("2025-01-18").gives(&[0.2; 4]);
 }
@@ -462,6 +463,11 @@ fn a_day_in_each_row() {
     };
     let total: f64 = (0..24).map(kw).sum();
     for text in [
+        format!(
+            "{},day\n{},{FRIDAY}",
+            cells(0..24, |h| clock(60 * (23 - h))),
+            cells(0..24, |h| kw(23 - h).to_string())
+        ),
         format!("Datum,{}\n13.06.2025,{}", cells(0..24, |h| clock(60 * h)), day(1, 1.0)),
         format!("kWh,{}\n{FRIDAY},{}", cells(1..49, |n| clock(30 * n % 1440)), day(2, 0.5)),
         format!(

@@ -19,7 +19,7 @@ const PER: [&str; 9] = [" / ", "/ ", " /", " per ", " pro ", " par ", " por ", "
 /// Units that a load, an energy or a price may come in, and that cannot be converted here.
 const FOREIGN: &str = "!j !kj !mj !gj !twh !kcal !gcal !btu !kbtu !mmbtu !therm !therms !thm !ccf \
     !m3 !m³ !amp !amps !ampere !amperes !ah !var !varh !kvar !kvarh !mvar !mvarh !va !vah !mva \
-    !pu !percent";
+    !pu !percent joule$ joules$";
 
 /// A text that is a unit and no more, such as `kWh`, `[MW]`, `EUR/MWh` or `kWh/15min`.
 pub(crate) fn is_unit(text: &str) -> bool {

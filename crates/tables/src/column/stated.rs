@@ -172,8 +172,9 @@ impl Search<'_> {
             if sheet.holds(at, |cell| (is_named || is_unit(unit_part(cell))) && fits(cell)) {
                 return self.in_column(at).map(Some);
             }
-            let is_symbol = first.chars().count() <= LONGEST_SYMBOL
+            let is_short = first.chars().count() <= LONGEST_SYMBOL
                 && !first.contains(|c: char| c.is_ascii_digit());
+            let is_symbol = is_short || sheet.names[at].has("uom measur misura");
             let is_other = is_unit(first) || is_coin(first);
             let is_odd = (is_named && is_symbol && !is_other)
                 || unknown_unit(first, self.quantities).is_some();

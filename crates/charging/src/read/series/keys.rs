@@ -97,10 +97,11 @@ fn is_export(label: &str) -> bool {
 
 /// Rows with no number are titles and footnotes.
 fn filled<'a>(sheet: &'a Sheet) -> impl Iterator<Item = Row<'a>> {
+    let lacks_a_cell = |row: &Row| row.width() <= 2 || row.cells().any(str::is_empty);
     let is_summary = |row: &Row| words::name(row.cell(0)).has(SUMMARIES);
     sheet
         .rows()
-        .filter(move |row| row.cells().any(is_number) && (row.width() > 2 || !is_summary(row)))
+        .filter(move |row| row.cells().any(is_number) && !(lacks_a_cell(row) && is_summary(row)))
 }
 
 /// The different cells in two columns, unless there are too many.

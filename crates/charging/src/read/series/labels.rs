@@ -69,10 +69,13 @@ impl DayColumns {
     }
 
     fn by_clock(set: &[(usize, &str)]) -> Option<Self> {
-        let times: Vec<_> =
+        let mut times: Vec<_> =
             set.iter().filter_map(|&(at, name)| Some((at, time_in(name)?))).collect();
         if times.len() < FEWEST_COLUMNS {
             return None;
+        }
+        if times[1].1 > times[2].1 {
+            times.reverse();
         }
         let (first, is_interval) = times[0].1;
         let step = times[1].1.0 - first;
