@@ -24,8 +24,8 @@ pub mod wording;
 
 #[doc(hidden)]
 pub use cell::{
-    local::Local, missing::is_missing, name::Name, number::is_number, stamp::Stamp, unit::Quantity,
-    unit::Unit, zone,
+    length::hours_in, local::Local, missing::is_missing, name::Name, number::is_number,
+    stamp::Stamp, unit::Quantity, unit::Unit, zone,
 };
 #[doc(hidden)]
 pub use column::{

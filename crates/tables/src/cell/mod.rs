@@ -1,6 +1,7 @@
 //! What one cell's text means: a name, a number, a unit, a time or a zone. Nothing here looks at
 //! a table.
 
+pub(crate) mod length;
 pub(crate) mod local;
 pub(crate) mod mention;
 pub(crate) mod missing;

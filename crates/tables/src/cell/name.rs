@@ -63,7 +63,7 @@ impl Name {
     pub fn has(&self, patterns: &str) -> bool {
         patterns.split_ascii_whitespace().any(|pattern| {
             let mut words = self.words.iter();
-            match pattern.split_at(1) {
+            match pattern.split_at_checked(1).unwrap_or_default() {
                 ("=", text) => words.any(|word| word == text),
                 ("^", text) => words.any(|word| word.starts_with(text)),
                 ("!", text) => self.joined == text,

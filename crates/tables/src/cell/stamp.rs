@@ -24,7 +24,10 @@ const MONTHS: [&str; 12] = [
 /// These are known before a time with no date too.
 const ENGLISH_WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 /// Words that stand between a date and its time.
-const BEFORE_TIMES: [&str; 9] = ["at", "kl", "klo", "um", "om", "à", "às", "alle", "ore"];
+const BEFORE_TIMES: &str = "at kl klo um om à às alle ore godz saat r г";
+/// The halves of the day, in scripts that put them before the time or behind it.
+const MORNINGS: [&str; 4] = ["午前", "上午", "오전", "π.μ."];
+const AFTERNOONS: [&str; 4] = ["午後", "下午", "오후", "μ.μ."];
 /// A longer word before a date with no time is as likely to be a title as a weekday.
 const SHORT_WEEKDAY: usize = 3;
 const WEEKDAY_ENDINGS: [&str; 6] = ["day", "tag", "dag", "di", "dì", "dimanche"];
@@ -122,8 +125,7 @@ impl<'a> Stamp<'a> {
             let is_sure = word.chars().count() <= SHORT_WEEKDAY
                 || text[word.len()..].starts_with(',')
                 || WEEKDAY_ENDINGS.iter().any(|ending| word.to_lowercase().ends_with(ending));
-            let is_english =
-                ENGLISH_WEEKDAYS.iter().any(|day| word.to_lowercase().starts_with(day));
+            let is_english = is_english_weekday(word);
             let stamp = Self::without_weekday(rest.0)?;
             let is_spelt_out = stamp.has_date() && rest.0.contains(|c: char| !c.is_ascii_digit());
             (is_english || (is_spelt_out && (is_sure || stamp.time.is_some()))).then_some(stamp)
@@ -134,8 +136,11 @@ impl<'a> Stamp<'a> {
         let mut rest = Cursor(text.strip_suffix(" Uhr").unwrap_or(text));
         let mut day = rest.attempt(Cursor::day);
         rest.attempt(Cursor::bracketed_weekday);
+        if day.is_some() {
+            rest.attempt(Cursor::words_before_time);
+        }
         rest.skip(&[' ', ',', 'T', 't', '_']);
-        rest.attempt(|rest| rest.word().filter(|word| BEFORE_TIMES.contains(word)));
+        rest.attempt(|rest| rest.word().filter(|word| is_before_times(word)));
         rest.skip(&[' ', '.']);
         let time = rest.attempt(|rest| rest.time(day.is_some()));
         rest.skip(&[' ', ',']);
@@ -239,6 +244,17 @@ impl<'a> Cursor<'a> {
         self.sign(&[')']).map(drop)
     }
 
+    /// As in `2025-03-04 Tue 18:00` and `04.03.2025 - 18:00`. Any other word could be a half of
+    /// the day.
+    fn words_before_time(&mut self) -> Option<()> {
+        self.take_while(|sign| sign == ' ')?;
+        match self.0.strip_prefix("- ") {
+            Some(time) if time.contains(':') => self.0 = time,
+            _ => drop(self.word().filter(|word| is_english_weekday(word))?),
+        }
+        Some(())
+    }
+
     /// As in `4 de marzo de 2025`.
     fn of(&mut self) -> Option<()> {
         self.0 = self.0.strip_prefix("de ")?;
@@ -305,7 +321,9 @@ impl<'a> Cursor<'a> {
 
     /// Behind a date, 18.30 and 1830 are times too.
     fn time(&mut self, dated: bool) -> Option<Millis> {
-        let signs: &[char] = if dated { &[':', 'h', '.'] } else { &[':', 'h'] };
+        const SIGNS: [char; 6] = ['.', ':', 'h', '時', '时', '分'];
+        let signs = &SIGNS[usize::from(!dated)..];
+        let early_half = self.attempt(Self::half_in_script);
         let part = |rest: &mut Self| {
             rest.sign(signs)?;
             rest.number().filter(|number| number.1 == 2).map(|number| number.0)
@@ -317,7 +335,8 @@ impl<'a> Cursor<'a> {
             _ => return None,
         };
         let millis = second.and_then(|_| self.attempt(Self::fraction)).unwrap_or(0);
-        match self.attempt(Self::afternoon) {
+        self.sign(&['分', '秒']);
+        match early_half.or_else(|| self.attempt(Self::afternoon)) {
             Some(afternoon) if hour <= 12 => hour = hour % 12 + 12 * i64::from(afternoon),
             Some(false) => return None,
             None if minute.is_none() && !dated => return None,
@@ -334,8 +353,19 @@ impl<'a> Cursor<'a> {
         format!("{:0<3.3}", self.take_while(|c| c.is_ascii_digit())?).parse().ok()
     }
 
+    /// Whether it is the afternoon.
+    fn half_in_script(&mut self) -> Option<bool> {
+        self.0.bytes().next().filter(|byte| !byte.is_ascii())?;
+        let half = MORNINGS.iter().chain(&AFTERNOONS).find(|half| self.0.starts_with(**half))?;
+        self.0 = self.0[half.len()..].trim_start();
+        Some(AFTERNOONS.contains(half))
+    }
+
     fn afternoon(&mut self) -> Option<bool> {
         self.take_while(char::is_whitespace);
+        if let Some(is_afternoon) = self.attempt(Self::half_in_script) {
+            return Some(is_afternoon);
+        }
         let half = self.sign(&['a', 'A', 'p', 'P'])?;
         self.skip(&['.', ' ']);
         self.word().filter(|word| word.eq_ignore_ascii_case("m"))?;
@@ -349,6 +379,10 @@ impl<'a> Cursor<'a> {
             rest.attempt(|rest| rest.word().filter(|word| is_utc(word)));
             rest.offset()
         });
+        // A browser spells the zone out behind its offset.
+        if offset.is_some() && self.0.starts_with(" (") && self.0.ends_with(')') {
+            self.take_while(|sign| !sign.is_ascii_digit());
+        }
         self.skip(&[' ', '(', '[']);
         let name = self.take_while(|c| c.is_ascii_alphabetic() || c == '/' || c == '_');
         self.skip(&[')', ']']);
@@ -371,6 +405,15 @@ impl<'a> Cursor<'a> {
             (hours <= 14 && minutes < 60).then(|| (hours * 3600 + minutes * 60) as i32)?;
         Some(if ahead { seconds } else { -seconds })
     }
+}
+
+fn is_english_weekday(word: &str) -> bool {
+    let start = word.get(..SHORT_WEEKDAY).unwrap_or_default();
+    ENGLISH_WEEKDAYS.iter().any(|day| day.eq_ignore_ascii_case(start))
+}
+
+fn is_before_times(word: &str) -> bool {
+    BEFORE_TIMES.split(' ').any(|known| known == word)
 }
 
 fn is_utc(word: &str) -> bool {

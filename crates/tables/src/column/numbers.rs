@@ -2,6 +2,7 @@
 
 use super::sheet::Sheet;
 use super::stated::StatedUnit;
+use crate::cell::length::hours_in;
 use crate::cell::missing::is_missing;
 use crate::cell::money::{is_hundredths, is_money};
 use crate::cell::name::Name;
@@ -147,9 +148,8 @@ impl Numbers {
 
     fn parse(&self, cell: &str, unit: Unit) -> Option<f64> {
         let quantity = unit.quantity;
-        if quantity == Quantity::Duration && cell.contains(':') {
-            let parts = cell.splitn(3, ':').zip([1.0, 60.0, 3600.0]);
-            return parts.map(|(part, per)| Some(f64::from(part.parse::<u16>().ok()?) / per)).sum();
+        if quantity == Quantity::Duration && !is_number(cell) {
+            return hours_in(cell);
         }
         let number = Written::new(cell)?;
         let decimal = match number.mark() {

@@ -42,7 +42,7 @@ macro_rules! table_flags {
             #[arg(id = concat!($prefix, "encoding"), long = concat!($prefix, "encoding"))]
             #[arg(value_name = "LABEL", hide_short_help = $long_help_only)]
             encoding: Option<String>,
-            /// The workbook's sheet
+            /// The workbook's sheet or the list in JSON, or * for all that are alike
             #[arg(id = concat!($prefix, "sheet"), long = concat!($prefix, "sheet"))]
             #[arg(value_name = "NAME", hide_short_help = $long_help_only)]
             sheet: Option<String>,

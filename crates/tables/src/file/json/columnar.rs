@@ -1,7 +1,8 @@
 //! Objects that hold a table by its columns, as data frames and some web APIs write it: lists of
-//! equal length, objects with the same index, or a list of names beside a list of lists.
+//! equal length, objects with the same index, or a list of lists, with its names beside it or in it.
 
 use super::node::Node;
+use crate::cell::number::is_number;
 use crate::cell::stamp::Stamp;
 
 /// Its cells are all held at once, each with its name, so a larger object is not tried.
@@ -52,6 +53,27 @@ impl<'a> Columnar<'a> {
         let (names, columns): (Vec<_>, Vec<_>) =
             flat.into_iter().map(|(key, items)| (key.clone(), items)).unzip();
         Ok(Self::transposed(names, &columns, Vec::new()))
+    }
+
+    /// A list of lists of plain values. The first holds the names if it has no number or time.
+    pub(super) fn of_lists(lists: &[Node<'a>]) -> Result<Option<Self>, String> {
+        let bytes = || lists.iter().map(|list| list.text.len()).sum::<usize>();
+        if !lists.iter().all(|list| list.is_list()) || bytes() > LARGEST_BYTES {
+            return Ok(None);
+        }
+        let mut rows = lists.iter().map(|list| list.items()).collect::<Result<Vec<_>, _>>()?;
+        let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+        if width == 0 || !rows.iter().flatten().all(|cell| cell.is_plain()) {
+            return Ok(None);
+        }
+        let name = |node: &Node| {
+            let text = node.parse().ok()?.as_str()?.to_owned();
+            (!is_number(&text) && Stamp::parse(&text).is_none()).then_some(text)
+        };
+        let mut names = rows[0].iter().map(name).collect::<Option<Vec<_>>>().unwrap_or_default();
+        rows.drain(..usize::from(!names.is_empty()));
+        names.extend((names.len()..width).map(|at| format!("column {}", at + 1)));
+        Ok(Some(Self { names, rows, index: Vec::new() }))
     }
 
     fn indexed(members: &[(String, Node<'a>)]) -> Result<Option<Self>, String> {

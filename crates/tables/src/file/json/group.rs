@@ -51,7 +51,11 @@ impl<'a> Group<'a> {
     pub(super) fn all(text: &'a str) -> Result<Vec<Self>, String> {
         let inherited = Rc::new(Fields::new());
         let record = |node| Record { node, key: None, inherited: inherited.clone() };
-        let records: Vec<_> = Node::top(text)?.into_iter().map(record).collect();
+        let top = Node::top(text)?;
+        if let Some(table) = Columnar::of_lists(&top)? {
+            return Ok(vec![Self::by_columns(Vec::new(), table)?]);
+        }
+        let records: Vec<_> = unpaged(top)?.into_iter().map(record).collect();
         let is_lone = records.len() == 1 && !text.trim_start().starts_with('[');
         let mut groups = vec![Self { path: Vec::new(), is_lone, preamble: Vec::new(), records }];
         let mut next = 0;
@@ -74,7 +78,11 @@ impl<'a> Group<'a> {
         self.records.iter().map(|record| record.node.text.len()).sum()
     }
 
-    fn by_columns(&self, table: Columnar<'a>) -> Result<Self, String> {
+    fn path_to(&self, step: &str) -> Vec<String> {
+        [&self.path[..], &[step.to_owned()]].concat()
+    }
+
+    fn by_columns(path: Vec<String>, table: Columnar<'a>) -> Result<Self, String> {
         let mut index = table.index.into_iter();
         let mut records = Vec::new();
         for row in table.rows.iter().filter(|row| !row.is_empty()) {
@@ -86,7 +94,6 @@ impl<'a> Group<'a> {
             let key = index.next().filter(|key| Stamp::parse(key).is_some());
             records.push(Record { node, key, inherited: Rc::new(fields) });
         }
-        let path = [&self.path[..], &[BY_COLUMNS.to_owned()]].concat();
         Ok(Self { path, is_lone: false, preamble: Vec::new(), records })
     }
 
@@ -113,16 +120,23 @@ impl<'a> Group<'a> {
             }
             if let Some(table) = self.is_lone.then(|| Columnar::of(&members)).transpose()?.flatten()
             {
-                inner.insert(BY_COLUMNS.to_owned(), self.by_columns(table)?);
+                let group = Self::by_columns(self.path_to(BY_COLUMNS), table)?;
+                inner.insert(BY_COLUMNS.to_owned(), group);
                 // Each column with an index of times would pass for a table of its own.
                 if members.iter().all(|member| member.1.is_object()) {
                     continue;
+                }
+            } else if self.is_lone {
+                for (key, node) in members.iter().take(MOST_GROUPS) {
+                    if let Some(table) = Columnar::of_lists(&node.items()?)? {
+                        inner.insert(key.clone(), Self::by_columns(self.path_to(key), table)?);
+                    }
                 }
             }
             let mut add = |step: &str, node: Node<'a>, key: Option<String>, is_lone: bool| {
                 if inner.len() < MOST_GROUPS || inner.contains_key(step) {
                     let group = inner.entry(step.to_owned()).or_insert_with(|| Self {
-                        path: [&self.path[..], &[step.to_owned()]].concat(),
+                        path: self.path_to(step),
                         is_lone,
                         preamble: Vec::new(),
                         records: Vec::new(),
@@ -138,15 +152,7 @@ impl<'a> Group<'a> {
                 } else {
                     // The days of a log are one list, where its sites may be rivals.
                     let step = if is_keyed { "*" } else { &key };
-                    let mut items = node.items()?;
-                    // Pages may be lists in a list.
-                    if items.iter().all(|item| item.is_list()) {
-                        items = items
-                            .into_iter()
-                            .map(Node::items)
-                            .collect::<Result<Vec<_>, _>>()?
-                            .concat();
-                    }
+                    let items = unpaged(node.items()?)?;
                     if items.iter().any(|item| item.is_object()) {
                         let key = is_keyed.then_some(&key);
                         items.into_iter().for_each(|item| add(step, item, key.cloned(), false));
@@ -157,6 +163,14 @@ impl<'a> Group<'a> {
         let with_preamble = |group| Self { preamble: preamble.clone(), ..group };
         Ok(inner.into_values().map(with_preamble).collect())
     }
+}
+
+/// Pages may be lists in a list.
+fn unpaged(items: Vec<Node>) -> Result<Vec<Node>, String> {
+    if !items.iter().all(|item| item.is_list()) {
+        return Ok(items);
+    }
+    Ok(items.into_iter().map(Node::items).collect::<Result<Vec<_>, _>>()?.concat())
 }
 
 fn is_plain((key, node): &&(String, Node)) -> bool {

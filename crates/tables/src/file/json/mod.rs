@@ -24,7 +24,7 @@ pub(super) fn begins(text: &str) -> bool {
     let mut signs = text.chars().filter(|character| !character.is_whitespace());
     matches!(
         (signs.next(), signs.next()),
-        (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | ']'))
+        (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | '[' | ']'))
     )
 }
 

@@ -1,0 +1,50 @@
+//! Lengths of time that are written in several parts.
+
+/// The hours in a part, by the letter that its unit starts with.
+const PARTS: [(char, f64); 4] = [('d', 24.0), ('h', 1.0), ('m', 1.0 / 60.0), ('s', 1.0 / 3600.0)];
+const UNITS: &str = "d day days h hr hrs hour hours m min mins minute minutes s sec secs seconds";
+
+/// The hours in `1:30`, `1:30:00`, `2 days 01:30:00`, `1h 30m` or `PT1H30M`.
+pub fn hours_in(cell: &str) -> Option<f64> {
+    // In ISO 8601, an M with no T before it counts months.
+    let is_iso = cell
+        .strip_prefix('P')
+        .is_some_and(|rest| !rest.split('T').next().is_some_and(|days| days.contains('M')));
+    let mut rest = cell[usize::from(is_iso)..].trim_start_matches('T');
+    let mut parts = PARTS.iter();
+    let mut hours = None;
+    while !rest.is_empty() {
+        let (number, behind) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
+        if behind.starts_with(':') {
+            return Some(hours.unwrap_or(0.0) + on_a_clock(rest)?);
+        }
+        let unit = behind.split(|c: char| c.is_ascii_digit()).next()?;
+        rest = &behind[unit.len()..];
+        let unit = unit.trim_matches([' ', ',', 'T']).to_lowercase();
+        UNITS.split(' ').find(|known| *known == unit)?;
+        let (_, size) = parts.find(|part| unit.starts_with(part.0))?;
+        hours = Some(hours.unwrap_or(0.0) + size * number.parse::<f64>().ok()?);
+    }
+    hours
+}
+
+fn on_a_clock(text: &str) -> Option<f64> {
+    let parts = text.splitn(3, ':').zip([1.0, 60.0, 3600.0]);
+    parts.map(|(part, per)| Some(f64::from(part.parse::<u16>().ok()?) / per)).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_gives_the_same_hours() {
+        for cell in "25:30|25:30:00|1 day, 1:30:00|1d 1h 30m|25h30m0s|P1DT1H30M|PT25.5H".split('|')
+        {
+            assert_eq!(hours_in(cell), Some(25.5), "{cell}");
+        }
+        for cell in "|12|P1M|1h 30|30m 1h|2 months|1:2:3:4|-1:30|h".split('|') {
+            assert_eq!(hours_in(cell), None, "{cell}");
+        }
+    }
+}
