@@ -372,6 +372,8 @@ fn a_tariff_follows_the_weekday() {
         ["man–fre", "lør–søn"],
         ["arkisin", "la-su"],
         ["pn-pt", "sob-nd"],
+        ["hafta içi", "hafta sonu"],
+        ["平日", "土日"],
         ["1-5", "6-7"],
     ] {
         for text in [
@@ -429,7 +431,7 @@ fn a_tariff_follows_the_month() {
 #[test]
 fn days_that_are_not_understood_are_asked() {
     for [name, first, second] in
-        [["tip", "hafta içi", "hafta sonu"], ["season", "winter", "summer"]]
+        [["tipas", "šiokiadieniai", "savaitgaliai"], ["season", "winter", "summer"]]
     {
         let text = format!(
             "{name},from,EUR/kWh\n{first},02:00,0.4\n{first},21:00,0.2\n{second},01:00,0.1"
@@ -639,4 +641,27 @@ proptest! {
             prop_assert!(error.to_string().starts_with("file: "), "{error}");
         }
     }
+}
+
+#[test]
+fn unix_times_need_no_name() {
+    // Midnight in Berlin on the Friday.
+    let seconds: Vec<_> = (0..4).map(|hour| 1_749_765_600 + 3600 * hour).collect();
+    let pairs: Vec<_> = seconds.iter().zip(KW).collect();
+    load(json!(pairs).to_string()).gives(&KW);
+    load(json!({"meta": {"version": 1}, "series": pairs}).to_string()).gives(&KW);
+    load(json!({"unix": seconds, "kW": KW}).to_string()).gives(&KW);
+}
+
+#[test]
+fn a_tariff_that_lacks_the_day_says_so() {
+    let tariff = |rest| prices(format!("x;y;EUR/kWh\nferiale;00:00;0.2\n{rest};00:00;0.1"));
+    assert_refused(tariff("festivo").on(SATURDAY).plan(), &["none is for that day", "Sat-Sun"]);
+    tariff("Sat-Sun").on(SATURDAY).gives(&[0.1; 4]);
+}
+
+#[test]
+fn numbered_days_are_no_hours_beside_a_clock() {
+    let tariff = prices("x;y;EUR/kWh\n1-5;00:00;0.2\n1-5;07:00;0.4\n6-7;00:00;0.1");
+    assert_refused(tariff.plan(), &["which days \"1-5\" stands for"]);
 }

@@ -37,7 +37,7 @@ const LANGUAGES: [&str; 14] = [
     "hetfo kedd szerda csutortok pentek szombat vasarnap januar februar marcius aprilis majus \
      junius julius augusztus szeptember oktober november december",
 ];
-const PHRASES: [(&str, &str); 10] = [
+const PHRASES: [(&str, &str); 12] = [
     ("week-end", "weekend"),
     ("week end", "weekend"),
     ("week day", "weekday"),
@@ -46,14 +46,17 @@ const PHRASES: [(&str, &str); 10] = [
     ("fin de semaine", "weekend"),
     ("fim de semana", "weekend"),
     ("fine settimana", "weekend"),
+    ("hafta ici", "haftaici"),
+    ("hafta sonu", "haftasonu"),
     ("t/m", "-"),
     ("–", "-"),
 ];
 // These four lists hold the starts of words.
 const WORKDAYS: &str = "weekday workday working business wochentag werktag arbeitstag semaine \
     ouvr labora ferial weekdag werkdag doordeweek hverdag ukedag virkedag vardag arki robocz \
-    pracovn uteis";
-const WEEKENDS: &str = "weekend wochenend helg veckoslut viikonlop vikend hetveg";
+    pracovn uteis haftaici 平日 工作日";
+const WEEKENDS: &str =
+    "weekend wochenend helg veckoslut viikonlop vikend hetveg haftasonu 土日 週末 周末";
 const HOLIDAYS: &str = "holiday feiertag ferie feriado festiv feestdag helligdag helgdag swiet";
 const SEASONS: &str = "summer winter spring autumn sommer vinter zomer hiver verano invierno \
     estate inverno verao talvi zima season saison";

@@ -108,7 +108,9 @@ impl<'a> Series<'a> {
         let covers = self.coverage().map(|span| format!("; it covers {}", horizon.describe(&span)));
         let covers = covers.unwrap_or_default();
         if slots.gaps == [horizon.span()] {
-            return Err(fail(format!("no value in the horizon, {named}{covers}{unread}")));
+            let days = "; none is for that day, so name its days too, as in Sat-Sun or Oct-Mar";
+            let remedy = if self.table.dated || !unread.is_empty() { "" } else { days };
+            return Err(fail(format!("no value in the horizon, {named}{covers}{unread}{remedy}")));
         }
         let in_use = sessions.iter().map(|session| whole_slots(horizon, session.stay_in_millis()));
         let is_idle = !in_use.clone().any(|stay| slots.has_gap_in(&stay));

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use equipoise_tables::time::{DAY, HOUR, Millis};
+use equipoise_tables::time::{DAY, HOUR, MINUTE, Millis};
 use equipoise_tables::{
     Clock, DateOrder, Name, Picker, Row, Sheet, Stamp, TimeKind, is_number, zone,
 };
@@ -204,7 +204,10 @@ fn pick_times(picker: &mut Picker) -> Result<(usize, Option<usize>, bool), Strin
         };
         let aside = name.has("updat creat publish modif");
         let is_named = kinds[column].is_some() || names_a_time(name);
-        Some((!aside, completeness, name.has("utc gmt"), is_named, Reverse(column)))
+        // `1-5` may be weekdays as well as hours.
+        let is_plain = kinds[column] != Some(TimeKind::Time)
+            || sheet.holds(column, |cell| cell.contains(':') || !cell.contains('-'));
+        Some((!aside, completeness, name.has("utc gmt"), is_named, is_plain, Reverse(column)))
     };
     let best = |ends: bool| {
         let free = picker.free().filter(|&at| is_end(&sheet.names[at]) == ends);
@@ -226,7 +229,7 @@ fn pick_times(picker: &mut Picker) -> Result<(usize, Option<usize>, bool), Strin
 fn kind(sheet: &Sheet, column: usize) -> Option<TimeKind> {
     let name = &sheet.names[column];
     match TimeKind::of(sheet, column) {
-        Some(TimeKind::Count) if !names_a_time(name) => None,
+        Some(TimeKind::Count) if !names_a_time(name) && !holds_unix_minutes(sheet, column) => None,
         // Such as the months 10-3.
         Some(TimeKind::Time) if names_days(name) && !sheet.holds(column, |c| c.contains(':')) => {
             None
@@ -235,6 +238,16 @@ fn kind(sheet: &Sheet, column: usize) -> Option<TimeKind> {
         None if counts_hours(sheet, column) => Some(TimeKind::Time),
         kind => kind,
     }
+}
+
+/// Amounts are hardly ever so large, and all of them whole minutes too.
+fn holds_unix_minutes(sheet: &Sheet, column: usize) -> bool {
+    let is_minute = |cell| {
+        Stamp::parse(cell)
+            .is_some_and(|at| at.has_zone() && at.time.is_some_and(|t| t % MINUTE == 0))
+    };
+    let first = sheet.sample(column).next();
+    sheet.sample(column).all(is_minute) && sheet.sample(column).any(|cell| Some(cell) != first)
 }
 
 /// Such as 0030. A leading zero tells them from amounts.
