@@ -62,6 +62,7 @@ fn assert_read(content: impl AsRef<[u8]>) -> Figures {
 fn hinted(content: impl AsRef<[u8]>, after: &str) -> Value {
     let message = Plan::new(&file(content), &site()).map(drop).unwrap_err().to_string();
     let hint = message.split_once(after).unwrap_or_else(|| panic!("{message}")).1;
+    let hint = hint.split(", or ").find(|choice| choice.contains("--")).unwrap();
     let mut format = json!({});
     for words in hint.split("--").skip(1) {
         let Some((flag, rest)) = words.split_once(' ') else { continue };
@@ -399,4 +400,103 @@ fn every_column_of_numbers_is_named() {
     let text = table(&format!("start,end,kWh{names}"), rows.each_ref().map(|row| &**row));
     assert_among(&assert_read(text).understood, "\"c29\"");
     assert_eq!(assert_read(plain() + "Total,,,43").warnings, [""; 0]);
+}
+
+/// A header, and for each session its two dates, its two times of day and its energy in a row.
+fn in_parts(header: &str, row: impl Fn([&str; 4], f64) -> String) -> String {
+    let line = |([from, to], kwh): ([&str; 2], f64)| {
+        row([&from[..10], &from[11..], &to[..10], &to[11..]], kwh)
+    };
+    format!(
+        "{header}\n{}",
+        STAYS.into_iter().zip(ENERGIES).map(line).collect::<Vec<_>>().join("\n")
+    )
+}
+
+#[test]
+fn each_date_gets_its_own_time_of_day() {
+    assert_read(in_parts("p;q;r;s;kWh", |[a, t, d, u], kwh| format!("{t};{a};{u};{d};{kwh}")));
+    assert_read(in_parts("p;q;r;s;kWh", |[a, t, d, u], kwh| format!("{a};{d};{t};{u};{kwh}")));
+    let apart = in_parts("p;q;kWh;r;s", |[a, t, d, u], kwh| format!("{a};{d};{kwh};{t};{u}"));
+    assert_hint_works(apart, "such as");
+    let one_apart = in_parts("p;q;r;kWh;s", |[a, t, d, u], kwh| format!("{a};{t};{d};{kwh};{u}"));
+    assert_hint_works(one_apart, "say so");
+    let hours = |[a, t, _, u]: [&str; 4], kwh| format!("{a};{},0;{},0;{kwh}", &t[..2], &u[..2]);
+    assert_hint_works(in_parts("Päivä;Tulo;Lähtö;kWh", hours), "say so");
+}
+
+#[test]
+fn a_stay_may_stand_in_one_cell() {
+    assert_read(table("From - To,kWh", ["< - >,14", "</>,8", "< to >,21"]));
+    assert_read(in_parts("Dzień;Okres;kWh", |[a, t, _, u], kwh| format!("{a};{t}-{u};{kwh}")));
+    assert_read(in_parts("Okres;kWh", |[a, t, _, u], kwh| format!("{a} {t} - {u};{kwh}")));
+    let beside_a_time = table("Okres;Zapis;kWh", ["< - >;>;14", "< - >;>;8", "< - >;>;21"]);
+    assert_hint_works(beside_a_time, "say so");
+}
+
+#[test]
+fn a_duration_may_have_several_parts() {
+    assert_read(table("start,duration,kWh", ["<,13h 60m,14", "<,PT10H,8", "<,0 days 10:00:00,21"]));
+    assert_read(table("start,duration (mm:ss),kWh", ["<,840:00,14", "<,600:00,8", "<,600:00,21"]));
+    assert_hint_works(table("Alku;Kesto (min);kWh", ["<;840;14", "<;600;8", "<;600;21"]), "give");
+}
+
+#[test]
+fn times_that_cannot_be_read_are_quoted() {
+    let text =
+        in_parts("Giriş;Çıkış;kWh", |[a, t, d, u], e| format!("{a} ÖS {t};{d} ÖÖ {u};{e}"));
+    assert_refused(Plan::new(&file(text), &site()), &["\"2024-05-14 ÖS 17:00\" cannot be read"]);
+}
+
+#[test]
+fn the_end_of_charging_is_no_departure_beside_a_later_time() {
+    let rows = ["<;2024-05-14 22:00;>;14", "<;2024-05-14 22:00;>;8", "<;2024-05-14 23:00;>;21"];
+    assert_hint_works(table("Inizio;Fine ricarica;Scollegamento;kWh", rows), "settle it");
+}
+
+#[test]
+fn a_clock_that_runs_on_from_its_epoch_gives_no_sessions() {
+    let unset = |id| format!("{id},2000-01-03 02:00,2000-01-03 09:00,5\n");
+    let figures = assert_read(plain() + &["w", "x", "y", "z"].map(unset).concat());
+    assert_eq!(figures.skipped.len(), 4);
+}
+
+#[test]
+fn an_energy_in_parts_is_never_taken_for_the_whole() {
+    let rows = ["<;>;4;10", "<;>;8;", "<;>;20;1"];
+    assert_hint_works(table("start;end;Peak energy (kWh);Off-peak kWh", rows), "for their sum");
+    let rows = ["<;>;4;10", "<;>;3;5", "<;>;20;1"];
+    assert_hint_works(table("Inizio;Fine;F1 kWh;F2 kWh", rows), "for their sum");
+    let rows = ["<;>;4;10;14", "<;>;8;0;8", "<;>;20;1;21"];
+    assert_read(table("start;end;Solar kWh;Grid kWh;Energy", rows));
+}
+
+#[test]
+fn totals_and_readings_under_unknown_names_are_no_energies() {
+    let rows = ["<;>;14;14", "<;>;8;22", "<;>;21;43"];
+    assert_hint_works(table("Początek;Koniec;Pobrano;Razem (kWh)", rows), "their steps");
+    let rows = ["<;>;100;114", "<;>;250;258", "<;>;180;201"];
+    let mut format = hinted(table("Giriş;Çıkış;İlk;Son (kWh)", rows), "name the readings");
+    format["energy_unit"] = "kWh".into();
+    assert_read_with(table("Giriş;Çıkış;İlk;Son (kWh)", rows), format);
+}
+
+#[test]
+fn a_price_or_a_battery_is_no_energy_in_other_languages() {
+    let rows = ["<;>;14;2", "<;>;8;2", "<;>;21;2"];
+    for other in ["Cena za kWh", "Pojemność (kWh)"] {
+        let text = table(&format!("Początek;Koniec;Pobrano;{other}"), rows);
+        assert_refused(Plan::new(&file(&text), &site()), &["--column energy="]);
+        assert_read_with(text, json!({"columns": {"energy": "Pobrano"}}));
+    }
+}
+
+#[test]
+fn json_may_be_lists_in_a_list() {
+    let mut rows = vec![json!(["start", "end", "kwh"])];
+    rows.extend(records().iter().map(|row| json!([row["start"], row["end"], row["kwh"]])));
+    assert_read(json!(rows).to_string());
+    assert_read(json!({"range": "A1:C4", "values": rows}).to_string());
+    assert_read(json!([records()[..1], records()[1..]]).to_string());
+    assert_hint_works(json!(rows[1..]).to_string(), "such as");
 }

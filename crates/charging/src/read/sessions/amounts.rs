@@ -1,6 +1,6 @@
 //! A session's energy, power and battery.
 
-use equipoise_tables::{Name, Picker, Quantity, Row, Sheet};
+use equipoise_tables::{Name, Picker, Quantity, Row};
 
 use super::energy::{self, ENERGY};
 use super::field::{self, Field, Finder};
@@ -17,6 +17,8 @@ const FAR_TOO_MUCH: f64 = 2.0;
 
 pub(super) struct Amounts {
     energy: Option<Field>,
+    /// A second part of the energy, such as that of the night.
+    added: Option<Field>,
     meter: Option<(Field, Field)>,
     power: Option<Field>,
     efficiency: Option<Field>,
@@ -57,6 +59,7 @@ impl Amounts {
         let efficiency = finder.named("efficiency", &[Quantity::Share], names::efficiency)?;
         let readings = Readings::find(finder.picker);
         let energy = energy::find_column(&mut finder, readings)?;
+        let added = finder.named("add", ENERGY, |_| None)?;
         let meter =
             if energy.is_none() { energy::find_meter(&mut finder, readings)? } else { None };
         let power = finder.field("power", POWER, &|column, name| {
@@ -96,6 +99,7 @@ impl Amounts {
         }
         Ok(Self {
             energy,
+            added,
             meter,
             power,
             efficiency,
@@ -112,7 +116,8 @@ impl Amounts {
     /// Those that the energy is read from.
     pub(super) fn energy_columns(&self) -> Vec<usize> {
         let meter = self.meter.iter().flat_map(|(start, stop)| [start, stop]);
-        let fields = self.energy.iter().chain(meter).chain(&self.soc).chain(&self.target_soc);
+        let fields = [&self.energy, &self.added, &self.soc, &self.target_soc];
+        let fields = fields.into_iter().flatten().chain(meter);
         fields.map(|field| field.numbers.column).collect()
     }
 
@@ -121,10 +126,14 @@ impl Amounts {
     /// Each demand comes with the hours of its stay.
     pub(super) fn check_energies<'a>(
         &self,
-        sheet: &Sheet,
+        picker: &Picker,
         demands: impl Iterator<Item = (&'a Demand, f64)>,
     ) -> Result<(), String> {
-        let Some(field) = &self.energy else { return Ok(()) };
+        let sheet = picker.sheet;
+        let column = match &self.energy {
+            Some(field) if sheet.stated("energy")?.is_none() => field.numbers.column,
+            _ => return Ok(()),
+        };
         let sample: Vec<_> =
             demands.filter(|(demand, _)| demand.energy > 0.0).take(SAMPLE).collect();
         let is_absurd = |(demand, hours): &&(&Demand, f64)| {
@@ -132,17 +141,24 @@ impl Amounts {
         };
         let absurd = sample.iter().filter(is_absurd).count();
         let energies: Vec<_> = sample.iter().map(|(demand, _)| demand.energy).collect();
+        let short = sample.iter().filter(|(demand, hours)| demand.energy > demand.power * hours);
+        let are_short = 2 * short.count() > sample.len();
+        let partner = meter::with_partner(picker, column);
+        let parts = meter::summed_in(picker, column);
         let sign = match absurd {
-            _ if sheet.stated("energy")?.is_some() => return Ok(()),
             2.. if 2 * absurd > sample.len() => "are mostly far more than their stays allow",
-            _ if meter::only_rises(&energies) => "only rise",
+            _ if parts.is_some() || meter::only_rises(&energies) => "only rise",
+            _ if are_short && partner.is_some() => "are mostly more than their stays allow",
             _ => return Ok(()),
         };
-        let column = field.numbers.column;
+        let remedy = match (partner, parts) {
+            (Some(readings), _) => format!("name the readings with {}", readings.choice(sheet)),
+            (_, Some(parts)) => format!("take their steps with {}", sheet.choice("energy", parts)),
+            _ => "name the readings with --column meter_start=NAME --column meter_stop=NAME".into(),
+        };
         Err(format!(
-            "the energies in {} {sign}, like a meter's readings; \
-             name the readings with --column meter_start=NAME --column meter_stop=NAME, or \
-             another unit with --energy-unit, or keep them with {}",
+            "the energies in {} {sign}, like a meter's readings; {remedy}, or give a unit with \
+             --energy-unit, or keep them with {}",
             sheet.label(column),
             sheet.choice("energy", column)
         ))
@@ -170,6 +186,9 @@ impl Amounts {
         if let Some((start, stop)) = &self.meter {
             energy =
                 read(Some(stop), row)?.zip(read(Some(start), row)?).map(|(to, from)| to - from);
+        }
+        if let Some(added) = read(self.added.as_ref(), row)? {
+            energy = Some(energy.unwrap_or(0.0) + added);
         }
         let energy = match energy.or(target.zip(soc).map(|(to, from)| (to - from).max(0.0))) {
             None => return Err("no energy".to_owned()),

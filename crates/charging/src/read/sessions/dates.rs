@@ -6,7 +6,7 @@ use std::ops::Range;
 use equipoise_tables::{Clock, Sheet, Stamp};
 use jiff::civil::Date;
 
-/// Clocks that were never set start from New Year of this year or an earlier one.
+/// Clocks that were never set start in this year or an earlier one, and then run on.
 const LAST_EPOCH_YEAR: i16 = 2001;
 /// A log with a date from this year on has none from the epochs of clocks.
 const RECENT_YEAR: i16 = 2005;
@@ -34,11 +34,7 @@ impl Placeholders {
 
     pub(super) fn check(&self, arrival: Date, departure: Date) -> Result<(), String> {
         let is_new_year = |date: Date| matches!((date.month(), date.day()), (1, 1) | (12, 31));
-        let is_epoch = |date: Date| {
-            let is_early =
-                date.year() == 1970 || (date.year() <= LAST_EPOCH_YEAR && is_new_year(date));
-            self.is_recent && is_early
-        };
+        let is_epoch = |date: Date| self.is_recent && date.year() <= LAST_EPOCH_YEAR;
         let are_years_apart = departure.year() - arrival.year() > 1;
         for (what, date) in [("arrival", arrival), ("departure", departure)] {
             if is_epoch(date) || (are_years_apart && is_new_year(date)) {

@@ -8,6 +8,7 @@ use jiff::tz::TimeZone;
 
 use super::hours::{self, Notation};
 use super::names::{self, Side};
+use super::pair;
 use crate::read::words::DATES;
 
 /// A column of times beside the date, whose name says nothing, ranks below any that names its side.
@@ -19,6 +20,8 @@ pub(super) struct EndColumns {
     pub(super) date: Option<usize>,
     /// Where the time of day stands apart from the date.
     pub(super) time: Option<usize>,
+    /// Its last column holds both ends, as in `18:00 - 06:00`.
+    is_period: bool,
     pub(super) notation: Notation,
     pub(super) zone_column: Option<usize>,
     /// For times that state none.
@@ -77,8 +80,9 @@ impl EndColumns {
         let whole = date.and_then(kind) == Some(TimeKind::Both);
         let declined = sheet.stated(what)? == Some(None);
         if time.is_none() && !declined {
+            let place = date.map(|date| pair::place_of_time(sheet, date));
             time = picker.pick(time_role, |column, name| {
-                let beside = date.is_some_and(|date| date + 1 == column);
+                let beside = place == Some(column);
                 let neutral = beside && names::side(name).is_none();
                 let rank = rank(name).or(neutral.then_some(UNNAMED_RANK)).filter(|_| !whole)?;
                 let plain = kind(column) == Some(TimeKind::Time);
@@ -87,9 +91,34 @@ impl EndColumns {
                 (plain || loose || bare).then_some((plain, loose, beside, rank))
             })?;
         }
+        Self::new(picker, side, date, time)
+    }
+
+    /// One end of the stays that a column holds whole.
+    pub(super) fn in_period(
+        picker: &mut Picker,
+        side: Side,
+        column: usize,
+    ) -> Result<Self, String> {
+        let is_dated = TimeKind::of(picker.sheet, column) != Some(TimeKind::Time);
+        let own = Some(column);
+        let end = match is_dated {
+            true => Self::new(picker, side, own, None)?,
+            false => Self::new(picker, side, None, own)?,
+        };
+        Ok(Self { is_period: true, ..end })
+    }
+
+    fn new(
+        picker: &mut Picker,
+        side: Side,
+        mut date: Option<usize>,
+        time: Option<usize>,
+    ) -> Result<Self, String> {
+        let sheet = picker.sheet;
         if side == Side::Arrival && date.is_none() && time.is_some() {
             date = picker.pick("date", |column, name| {
-                let dated = match kind(column)? {
+                let dated = match TimeKind::of(sheet, column)? {
                     TimeKind::Date | TimeKind::Both => true,
                     TimeKind::Count => name.has(DATES),
                     TimeKind::Time => false,
@@ -101,7 +130,20 @@ impl EndColumns {
             Some(name) => Some(zone::of_flag("sessions-timezone", name)?),
             None => time.iter().chain(&date).find_map(|&at| zone::in_header(&sheet.names[at])),
         };
-        Ok(Self { side, date, time, notation: Notation::Clock, zone_column: None, zone })
+        let notation = Notation::Clock;
+        Ok(Self { side, date, time, is_period: false, notation, zone_column: None, zone })
+    }
+
+    /// Its own half of a period.
+    fn half<'a>(&self, cell: &'a str) -> Option<Stamp<'a>> {
+        let (start, end) = Stamp::interval(cell)?;
+        Some(if self.side == Side::Arrival { start } else { end })
+    }
+
+    /// Whether it has a date of its own in a row.
+    pub(super) fn is_dated(&self, row: Row) -> bool {
+        let is_dated = |at| self.half(row.cell(at)).is_some_and(|stamp| stamp.has_date());
+        self.date.is_some_and(|column| !self.is_period || is_dated(column))
     }
 
     pub(super) fn columns(&self) -> impl Iterator<Item = usize> {
@@ -123,11 +165,17 @@ impl EndColumns {
             |cell: &str| format!("{what} {} is not a possible date and time", quoted(cell));
         let mut stamp = Stamp::default();
         if let Some(cell) = self.date.map(cell).transpose()? {
-            stamp = Stamp::parse(cell).ok_or_else(|| impossible(cell))?;
-            day = clock.date(&stamp).ok_or_else(|| impossible(cell))?;
+            let is_period = self.is_period && self.time.is_none();
+            let read = if is_period { self.half(cell) } else { Stamp::parse(cell) };
+            stamp = read.ok_or_else(|| impossible(cell))?;
+            if self.side == Side::Arrival || self.is_dated(row) {
+                day = clock.date(&stamp).ok_or_else(|| impossible(cell))?;
+            }
         }
         if let Some(cell) = self.time.map(cell).transpose()? {
-            stamp = self.notation.read(cell, self.side).ok_or_else(|| impossible(cell))?;
+            let read =
+                if self.is_period { self.half(cell) } else { self.notation.read(cell, self.side) };
+            stamp = read.ok_or_else(|| impossible(cell))?;
         }
         let zone = self.zone_column.filter(|_| self.zone.is_none()).map(|column| row.cell(column));
         Ok(clock.on(day, &stamp).or_in(zone.filter(|cell| !is_missing(cell))))

@@ -17,13 +17,14 @@ pub(super) fn find_column(
     readings: Option<Readings>,
 ) -> Result<Option<Field>, String> {
     let sheet = finder.picker.sheet;
+    let shares = shares(finder.picker, readings)?;
     let meter = readings.filter(|readings| readings.is_sure);
     let has_stated_meter = sheet.stated("meter_stop")?.flatten().is_some();
     let score = |column, name: &Name| {
         let by_unit = || field::by_unit(sheet, column, Quantity::Energy);
         let score = names::energy(name).or_else(|| names::may_be_energy(name).then(by_unit)?)?;
         match meter {
-            _ if has_stated_meter => None,
+            _ if has_stated_meter || shares.contains(&column) => None,
             Some(meter) if meter.include(column) => None,
             Some(meter) if meter.agree_with(sheet, column) => Some(score + AGREEING_BONUS),
             // Under an unknown name it may be a part of the energy, such as the sun's.
@@ -47,12 +48,42 @@ pub(super) fn find_column(
             let both = sheet.labels([readings.start, readings.stop]);
             format!(
                 "{both} could be energies or a meter's readings; for their difference give {}, or \
-                 else name the energy with --column energy=NAME",
-                readings.choice(sheet)
+                 for their sum {} {}, or else name the energy with --column energy=NAME",
+                readings.choice(sheet),
+                sheet.choice("energy", readings.start),
+                sheet.choice("add", readings.stop)
             )
         }
         _ => cause,
     })
+}
+
+/// The columns that divide the energy between tariff bands or sources. It is an error if no other
+/// has the whole.
+fn shares(picker: &Picker, readings: Option<Readings>) -> Result<Vec<usize>, String> {
+    let sheet = picker.sheet;
+    let (shares, others): (Vec<_>, Vec<_>) = (picker.free())
+        .filter(|&at| sheet.holds(at, is_number))
+        .partition(|&at| names::is_share(&sheet.names[at]));
+    let has_whole = others.iter().any(|&at| names::energy(&sheet.names[at]).is_some())
+        || readings.is_some_and(|readings| readings.is_sure)
+        || sheet.stated("energy")?.is_some()
+        || sheet.stated("meter_stop")?.is_some();
+    match shares[..] {
+        [] | [_] => Ok(Vec::new()),
+        _ if has_whole => Ok(shares),
+        [first, second] => Err(format!(
+            "{} could be parts of the energy; for their sum give {} {} (or only the first flag)",
+            sheet.labels(shares),
+            sheet.choice("energy", first),
+            sheet.choice("add", second)
+        )),
+        _ => Err(format!(
+            "{} could be parts of the energy; add a column with their sum, or choose one with \
+             --column energy=NAME",
+            sheet.labels(shares)
+        )),
+    }
 }
 
 pub(super) fn find_meter(

@@ -73,7 +73,7 @@ impl<'a, 'b> Finder<'a, 'b> {
         // A flag overrules the header of the column that it is named after, and of no other.
         let stated = match flagged {
             None => StatedUnit::find(sheet, column, quantities, flag)?,
-            Some(_) if matches!(role, "energy" | "power") => None,
+            Some(_) if matches!(role, "energy" | "add" | "power") => None,
             Some(_) => StatedUnit::find(sheet, column, quantities, flag).ok().flatten(),
         };
         let known = stated.as_ref().map(|stated| stated.unit).or(flagged);

@@ -142,6 +142,7 @@ impl Notation {
             (Self::Clock, Some(bare)) if bare.decimals.len() == 1 && !bare.cannot_be_minutes() => {
                 bare.value.trunc() + bare.value.fract() * 100.0 / 60.0
             }
+            (_, Some(bare)) if bare.cell.contains(',') && bare.value.fract() == 0.0 => bare.value,
             (_, bare) => return Stamp::time_of_day(bare.map_or(cell, |bare| bare.cell)),
         };
         let mut stamp = Stamp::default();

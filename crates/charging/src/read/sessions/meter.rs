@@ -14,6 +14,8 @@ const FEWEST_RISING: usize = 6;
 const LEAST_RISE_KWH: f64 = 3.0;
 /// A column this near to the rise of the meter is the energy, but for rounding and losses.
 const AGREEMENT: f64 = 0.15;
+/// A running total differs from the sum of its parts by no larger share.
+const ROUNDING: f64 = 0.02;
 
 /// Two columns of which the second is hardly ever the smaller.
 #[derive(Clone, Copy)]
@@ -31,11 +33,9 @@ impl Readings {
     /// the energy.
     pub(super) fn find(picker: &Picker) -> Option<Self> {
         let sheet = picker.sheet;
-        let may_be =
-            |&at: &usize| names::may_be_reading(&sheet.names[at]) && sheet.holds(at, is_number);
         let energy = sheet.stated("energy").ok().flatten().flatten();
-        let columns: Vec<_> =
-            energy.into_iter().chain(picker.free()).filter(may_be).take(MOST_COMPARED).collect();
+        let energy = energy.filter(|&column| may_count(sheet, column));
+        let columns: Vec<_> = energy.into_iter().chain(candidates(picker)).collect();
         let pairs =
             columns.iter().flat_map(|&start| columns.iter().map(move |&stop| (start, stop)));
         let judged = pairs.filter_map(|(start, stop)| Self::judge(sheet, start, stop));
@@ -108,6 +108,53 @@ pub(super) fn only_rises(values: &[f64]) -> bool {
         && values[0] > 4.0 * usual
         && 2 * steps().filter(|&step| step > 0.0).count() > values.len()
         && usual >= LEAST_RISE_KWH
+}
+
+/// The readings that a column would be one of, with another that is always near it and on the same
+/// side of it.
+pub(super) fn with_partner(picker: &Picker, column: usize) -> Option<Readings> {
+    let sheet = picker.sheet;
+    let has_unit = |at: usize| Unit::of(&sheet.names[at], Quantity::Energy).is_some();
+    // What a session cost is near its energy too, in some currencies.
+    let is_alike = |&other: &usize| has_unit(other) || !names::names_energy(&sheet.names[column]);
+    let are_near = |&[start, stop]: &[usize; 2]| {
+        let values = sample(sheet, start, stop);
+        let usual_start = median(values.iter().map(|pair| pair.0));
+        values.iter().all(|(from, to)| from <= to)
+            && usual_rise(sheet, start, stop).is_some_and(|rise| Some(2.0 * rise) < usual_start)
+            && [start, stop].iter().all(|&at| !names::is_need(&sheet.names[at]))
+    };
+    let mut pairs =
+        candidates(picker).filter(is_alike).flat_map(|other| [[column, other], [other, column]]);
+    let [start, stop] = pairs.find(are_near)?;
+    Some(Readings { start, stop, is_sure: false, is_named: false })
+}
+
+/// Another column that this one is the running total of.
+pub(super) fn summed_in(picker: &Picker, column: usize) -> Option<usize> {
+    let is_summed = |&other: &usize| {
+        let values = sample(picker.sheet, other, column);
+        // The newest row may come first.
+        let part = |rows: &[(f64, f64)]| {
+            let rise = rows[1].1 - rows[0].1;
+            let part = rows[usize::from(rise > 0.0)].0;
+            ((rise.abs() - part).abs() <= ROUNDING * part).then_some(part)
+        };
+        let parts: Vec<_> = values.windows(2).filter_map(part).collect();
+        // Energies that were made up rise by even steps too.
+        let are_uneven = parts.iter().any(|&part| part > 0.0 && part != parts[0]);
+        are_uneven && 10 * (parts.len() + 1) >= 9 * values.len()
+    };
+    candidates(picker).find(is_summed)
+}
+
+/// The columns with no role that could hold energies or readings.
+fn candidates(picker: &Picker) -> impl Iterator<Item = usize> {
+    picker.free().filter(|&column| may_count(picker.sheet, column)).take(MOST_COMPARED)
+}
+
+fn may_count(sheet: &Sheet, column: usize) -> bool {
+    names::may_be_reading(&sheet.names[column]) && sheet.holds(column, is_number)
 }
 
 /// The median of what a meter rises by, where it does.

@@ -1,7 +1,7 @@
 //! A table as a log of charging sessions, whatever time is to be planned. `header` finds the
 //! column names and `names` scores them. `times` finds and reads the stay, with `end`, `pair`,
-//! `hours` and `dates`. `amounts` does so for the energy and the power, with `field`, `energy` and
-//! `meter`. `repeats` and `unused` account for what is left out.
+//! `hours`, `dates` and `lacking`. `amounts` does so for the energy and the power, with `field`,
+//! `energy` and `meter`. `repeats` and `unused` account for what is left out.
 
 mod amounts;
 mod dates;
@@ -10,6 +10,7 @@ mod energy;
 mod field;
 mod header;
 mod hours;
+mod lacking;
 mod meter;
 mod names;
 mod pair;
@@ -35,10 +36,11 @@ use repeats::Repeats;
 use times::Times;
 
 #[rustfmt::skip]
-const ROLES: [&str; 22] = [
-    "id", "arrival", "arrival_time", "departure", "departure_time", "date", "duration", "zone",
-    "departure_zone", "energy", "meter_start", "meter_stop", "power", "efficiency", "feeder",
-    "feeder_limit", "battery", "soc", "min_soc", "target_soc", "discharge", "charger_type",
+const ROLES: [&str; 24] = [
+    "id", "arrival", "arrival_time", "departure", "departure_time", "date", "duration", "period",
+    "zone", "departure_zone", "energy", "add", "meter_start", "meter_stop", "power", "efficiency",
+    "feeder", "feeder_limit", "battery", "soc", "min_soc", "target_soc", "discharge",
+    "charger_type",
 ];
 
 /// A usable row. A log has millions, so it borrows its text and becomes a [`Session`] only if it
@@ -203,7 +205,7 @@ impl<'a> Log<'a> {
         }
         let hours = |record: &Record| (record.departure - record.arrival) as f64 / HOUR as f64;
         let demands = log.records.iter().map(|record| (&record.demand, hours(record)));
-        columns.amounts.check_energies(sheet, demands)?;
+        columns.amounts.check_energies(&picker, demands)?;
         log.describe(&picker, &columns, &doubts);
         log.warnings.extend(unused::many_rows(sheet, &log.skipped, repeats.left_out()));
         log.warnings.extend(repeats.warnings());

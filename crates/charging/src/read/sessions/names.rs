@@ -19,7 +19,13 @@ const NEEDS: &str = "need requir request demand deliver added charged consum bed
 const FEEDERS: &str = "feeder circuit abgang stromkreis";
 const CHARGE_LEVELS: &str = "=soc soc$ ^socs ^soce ^soci ^socm ^soca ^socp ^soct ^socf \
     stateofcharge batterylevel chargelevel ladestand ladezustand";
-const MONEY: &str = "price cost fee tarif preis kosten pris prix prijs precio revenue =eur =usd";
+const MONEY: &str = "price cost fee tarif preis kosten pris prix prijs precio revenue =eur =usd \
+    prezzo preco =cena koszt hinta fiyat 単価 料金";
+const CHARGING: &str = "charg carga carica ^lad ^laad ^lata adowan nabíj nabij arj$ 充電 充电";
+const CAPACITIES: &str = "capacit capacid kapazit kapasit kapacit pojemno 容量";
+/// Tariff bands and sources, between which a session's energy may be divided.
+const SHARES: &str = "peak =ht =nt =hp =hc =day =night =tag nacht =dag natt =dal piek normaal \
+    punta llano valle grid netz solar =pv";
 const ENERGIES: &str = "energ verbrauch verbruik forbruk forbrukning forbrug lademenge volume \
     usage consomm kulutus zuzycie spotreba";
 const METERS: &str = "meter zahler zaehler maler matar mittari compteur contador contatore licznik";
@@ -75,6 +81,15 @@ pub(super) fn may_be_moment(name: &Name) -> bool {
     !is_amount(name) && !name.has("updat modif paid payment invoice billed export")
 }
 
+/// Whether it speaks of the charging, which may be only a part of the stay.
+pub(super) fn is_of_charging(name: &Name) -> bool {
+    name.has(CHARGING) && !name.has(PLUGGED) && !name.has(UNPLUGGED)
+}
+
+pub(super) fn is_share(name: &Name) -> bool {
+    name.has(SHARES) && !name.has("total gesamt totaal") && has_unit(name, Quantity::Energy)
+}
+
 /// Whether numbers under it, such as 18, may be hours of the day.
 pub(super) fn may_be_hour(name: &Name) -> bool {
     let is_one_word = name.text().chars().all(char::is_alphabetic);
@@ -117,10 +132,14 @@ pub(super) fn is_need(name: &Name) -> bool {
 /// False for a name that says that it holds something else.
 pub(super) fn may_be_energy(name: &Name) -> bool {
     let is_reading = name.has(READINGS) || (name.has(METERS) && (opens(name) || closes(name)));
+    // In some languages the energy that was charged is a capacity too.
+    let is_charged = name.has(CHARGING) && !name.has("batter capacity");
     !(is_rate(name, name.has(ENERGIES))
         || name.has("saving discharg export loss percent co2 solar green start stop =end")
         || (is_reading && !name.has("diff delta"))
-        || (name.has("batter capacity") && !is_need(name))
+        || ((name.has("batter =akun akku") || name.has(CAPACITIES))
+            && !is_need(name)
+            && !is_charged)
         || name.has(INHERITED)
         || has_unit(name, Quantity::Power))
 }
@@ -169,6 +188,7 @@ fn names_power(name: &Name) -> bool {
 pub(super) fn may_be_power(name: &Name) -> bool {
     !(is_rate(name, names_power(name))
         || name.has("avg average mean durchschn mittl gemiddeld snitt moyen =media ^min factor")
+        || name.has("medel =medio rednia ^keski ortalama ^prům 平均")
         || name.has("site grid discharg")
         || has_unit(name, Quantity::Energy))
 }
@@ -240,7 +260,7 @@ pub(super) fn battery(name: &Name) -> Score {
         || name.has(CHARGE_LEVELS)
         || name.has("percent temp volt start initial =end")
         || has_unit(name, Quantity::Power);
-    let is_size = name.has("size capacit kapazit kapasit");
+    let is_size = name.has("size") || name.has(CAPACITIES);
     (named && !other).then_some(2 * i8::from(is_size) + i8::from(has_unit(name, Quantity::Energy)))
 }
 

@@ -1,8 +1,8 @@
 //! When a session began and ended.
 
-use equipoise_tables::time::{DAY, HOUR, Millis, clock_reading};
+use equipoise_tables::time::{DAY, HOUR, MINUTE, Millis, clock_reading};
 use equipoise_tables::{
-    Clock, DateOrder, Name, Numbers, Picker, Quantity, Row, Sheet, Stamp, TimeKind, Unit,
+    Clock, DateOrder, Name, Numbers, Picker, Quantity, Row, Sheet, Stamp, TimeKind, Unit, hours_in,
     is_number, zone,
 };
 use jiff::civil::{Date, date};
@@ -11,6 +11,7 @@ use jiff::tz::TimeZone;
 use super::dates::{self, Placeholders};
 use super::end::{Doubt, EndColumns};
 use super::hours::Notation;
+use super::lacking;
 use super::names::{self, Side};
 use super::pair;
 
@@ -23,7 +24,8 @@ const LONGEST_STAY: Millis = 100_000 * DAY;
 
 enum Departure {
     At(EndColumns),
-    After(Numbers),
+    /// A length, and what one of it stands for.
+    After(Numbers, Millis),
 }
 
 pub(super) struct Times {
@@ -45,11 +47,16 @@ pub(super) struct Stay {
 impl Times {
     pub(super) fn find(picker: &mut Picker) -> Result<Self, String> {
         let sheet = picker.sheet;
-        let pair = pair::by_values(picker)?;
-        let mut arrival = EndColumns::find(picker, Side::Arrival, pair.map(|pair| pair[0]))?;
-        let mut departure = EndColumns::find(picker, Side::Departure, pair.map(|pair| pair[1]))?;
+        let period = period(picker)?;
+        let pair = if period.is_none() { pair::by_values(picker)? } else { None };
+        let mut end = |side, unnamed| match period {
+            Some(column) => EndColumns::in_period(picker, side, column),
+            None => EndColumns::find(picker, side, unnamed),
+        };
+        let mut arrival = end(Side::Arrival, pair.map(|pair| pair[0]))?;
+        let mut departure = end(Side::Departure, pair.map(|pair| pair[1]))?;
         if arrival.columns().next().is_none() {
-            return Err(lacks_arrival(picker));
+            return Err(lacking::arrival(picker));
         }
         if arrival.date.is_none() && departure.date.is_some() {
             return Err(sheet.lacks("the date of arrival", "date"));
@@ -57,8 +64,9 @@ impl Times {
         let columns: Vec<_> = arrival.columns().chain(departure.columns()).collect();
         let timed = |cell| Stamp::parse(cell).is_none_or(|stamp| stamp.time.is_some());
         if !columns.iter().any(|&column| sheet.values(column).any(timed)) {
-            return Err(sheet.lacks("the time of day of arrival", "arrival_time"));
+            return Err(lacking::times_of_day(picker));
         }
+        lacking::check_time_of_day(picker, &arrival, &departure)?;
         let zones = |wanted: Side| {
             move |column: usize, name: &Name| {
                 let fits = name.has("zone =tz") && names::side(name).is_none_or(|s| s.0 == wanted);
@@ -76,7 +84,7 @@ impl Times {
         departure.notation = arrival.notation;
         let dated: Vec<_> = arrival.date.into_iter().chain(departure.date).collect();
         let departure = match departure.columns().count() {
-            0 => Departure::After(duration(picker)?),
+            0 => duration(picker)?,
             _ => Departure::At(departure),
         };
         let mut clock = Clock::new(sheet, &dated, None)?;
@@ -86,6 +94,9 @@ impl Times {
         {
             clock = clock.swapped();
         }
+        for (side, &column) in [Side::Arrival, Side::Departure].into_iter().zip(&dated) {
+            pair::check_outermost(picker, side, column, &clock)?;
+        }
         let placeholders = Placeholders::of(sheet, &dated, &clock);
         Ok(Self { arrival, departure, clock, placeholders })
     }
@@ -94,7 +105,7 @@ impl Times {
     pub(super) fn columns(&self) -> Vec<usize> {
         let departure = match &self.departure {
             Departure::At(end) => end.columns().collect(),
-            Departure::After(length) => vec![length.column],
+            Departure::After(length, _) => vec![length.column],
         };
         self.arrival.columns().chain(departure).collect()
     }
@@ -168,17 +179,17 @@ impl Times {
         let (departure, doubt) = match &self.departure {
             Departure::At(end) => {
                 let mut left = end.local(row, &self.clock, came.at.date())?;
-                if end.date.is_none() && left.at < came.at {
+                if left.at < came.at && !end.is_dated(row) {
                     left = left.next_day();
                 }
                 self.placeholders.check(came.at.date(), left.at.date())?;
                 let moment = end.moment(&left, site)?;
                 (moment.after(arrival - 1), end.doubt(row, &left, moment))
             }
-            Departure::After(length) => {
+            Departure::After(length, unit) => {
                 self.placeholders.check(came.at.date(), came.at.date())?;
-                let hours = length.read(row).map_err(|cause| format!("duration {cause}"))?;
-                let length = hours.ok_or("no duration")? * HOUR as f64;
+                let count = length.read(row).map_err(|cause| format!("duration {cause}"))?;
+                let length = count.ok_or("no duration")? * *unit as f64;
                 (arrival + length.round().clamp(-1.0, LONGEST_STAY as f64) as Millis, None)
             }
         };
@@ -192,53 +203,48 @@ impl Times {
     }
 }
 
-/// The message for a file with no arrival. Two times of day under unknown names could be an
-/// arrival with its departure or with its duration.
-fn lacks_arrival(picker: &Picker) -> String {
+/// A column with both ends of each stay. It is sought only where no other could hold one.
+fn period(picker: &mut Picker) -> Result<Option<usize>, String> {
     let sheet = picker.sheet;
-    let is_time = |&at: &usize| TimeKind::of(sheet, at) == Some(TimeKind::Time);
-    match picker.free().filter(is_time).collect::<Vec<_>>()[..] {
-        [first, second, ..] => format!(
-            "{} and {} hold times, but their names do not tell which; if they are the stay, say so \
-             with {} {} (or name a duration with --column duration=NAME)",
-            sheet.label(first),
-            sheet.label(second),
-            sheet.choice("arrival", first),
-            sheet.choice("departure", second)
-        ),
-        _ => sheet.lacks("the date and time of arrival", "arrival"),
-    }
+    let is_end = |at: usize| {
+        let name = &sheet.names[at];
+        let is_named = names::side(name).is_some() && !names::is_amount(name);
+        let is_timed = matches!(TimeKind::of(sheet, at), Some(TimeKind::Time | TimeKind::Both));
+        (is_named || is_timed) && !pair::holds_periods(sheet, at)
+    };
+    let is_open = sheet.stated("arrival")?.is_none()
+        && sheet.stated("arrival_time")?.is_none()
+        && !picker.free().any(is_end);
+    picker.pick("period", |column, _| (is_open && pair::holds_periods(sheet, column)).then_some(0))
 }
 
-fn lacks_departure(picker: &Picker) -> String {
+fn duration(picker: &mut Picker) -> Result<Departure, String> {
     let sheet = picker.sheet;
-    let lacks = sheet.lacks("the date and time of departure", "departure");
-    match picker.free().find(|&at| TimeKind::of(sheet, at) == Some(TimeKind::Time)) {
-        Some(column) => format!(
-            "{lacks}; if {} is how long each stayed, give {}",
-            sheet.label(column),
-            sheet.choice("duration", column)
-        ),
-        None => lacks,
-    }
-}
-
-fn duration(picker: &mut Picker) -> Result<Numbers, String> {
-    let sheet = picker.sheet;
-    let on_a_clock = |column| sheet.holds(column, |cell| cell.contains(':'));
+    let has_parts = |at| sheet.holds(at, |cell| !is_number(cell) && hours_in(cell).is_some());
     let column = picker
         .pick("duration", |column, name| {
-            names::duration(name).filter(|_| on_a_clock(column) || sheet.holds(column, is_number))
+            let is_length = |cell: &str| cell.contains(':') || is_number(cell);
+            names::duration(name).filter(|_| has_parts(column) || sheet.holds(column, is_length))
         })?
-        .ok_or_else(|| lacks_departure(picker))?;
+        .ok_or_else(|| lacking::departure(picker))?;
     let of = [Quantity::Duration];
+    let is_on_a_clock = sheet.holds(column, |cell| cell.contains(':'));
+    let in_hours = |is_so: bool| is_so.then_some(Unit::usual(Quantity::Duration));
     let unit = (Unit::of_flag("duration-unit", sheet.format.duration_unit.as_deref(), &of)?)
-        .or(on_a_clock(column).then_some(Unit::usual(Quantity::Duration)))
+        .or(in_hours(is_on_a_clock))
         .or_else(|| Numbers::written_unit(sheet, column, &of))
+        .or(in_hours(has_parts(column)))
         .ok_or_else(|| {
             let label = sheet.label(column);
             format!("{label} states no unit; settle it with --duration-unit h, min or s")
         })?;
-    picker.remark(column, &format!("in {}", unit.label));
-    Numbers::new(sheet, column, unit, &[], unit.label == "hours")
+    let name = &sheet.names[column];
+    let starts_with_minutes = is_on_a_clock
+        && name.has("mmss minsec")
+        && !name.has("hmmss hminsec hrminsec")
+        && sheet.sample(column).all(|cell| cell.matches(':').count() < 2);
+    let label = if starts_with_minutes { "minutes" } else { unit.label };
+    picker.remark(column, &format!("in {label}"));
+    let length = Numbers::new(sheet, column, unit, &[], unit.label == "hours")?;
+    Ok(Departure::After(length, if starts_with_minutes { MINUTE } else { HOUR }))
 }

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use equipoise_tables::wording::{quoted, some_of};
 use equipoise_tables::{Picker, Row, Sheet, Stamp, is_number};
 
+use super::lacking::has_year;
 use super::{header, names};
 use crate::plan::Skipped;
 use crate::wording::count;
@@ -49,12 +50,6 @@ pub(super) fn check_for_header(sheet: &Sheet, row: Row) -> Result<(), String> {
 /// Days would be laid on top of each other if a timetable had dates that were not read.
 pub(super) fn check_for_dates(picker: &Picker) -> Result<(), String> {
     let sheet = picker.sheet;
-    let has_year = |cell: &str| {
-        let numbers = || cell.split(|sign: char| !sign.is_ascii_digit()).filter(|n| !n.is_empty());
-        !is_number(cell)
-            && numbers().any(|number| number.len() == 4 && number.starts_with("20"))
-            && numbers().any(|number| number.len() <= 2)
-    };
     let other_day = |column: usize| {
         let is_dated = names::is_day(&sheet.names[column]) || sheet.holds(column, has_year);
         let first = sheet.sample(column).next().filter(|_| is_dated)?;
