@@ -421,8 +421,8 @@ fn each_date_gets_its_own_time_of_day() {
     assert_hint_works(apart, "such as");
     let one_apart = in_parts("p;q;r;kWh;s", |[a, t, d, u], kwh| format!("{a};{t};{d};{kwh};{u}"));
     assert_hint_works(one_apart, "say so");
-    let hours = |[a, t, _, u]: [&str; 4], kwh| format!("{a};{},0;{},0;{kwh}", &t[..2], &u[..2]);
-    assert_hint_works(in_parts("Päivä;Tulo;Lähtö;kWh", hours), "say so");
+    let hours = |[a, t, _, u]: [&str; 4], kwh| format!("{a};{},0;{},0;{kwh};1-4", &t[..2], &u[..2]);
+    assert_hint_works(in_parts("Päivä;Tulo;Lähtö;kWh;Paikka", hours), "say so");
 }
 
 #[test]
@@ -438,6 +438,9 @@ fn a_stay_may_stand_in_one_cell() {
 fn a_duration_may_have_several_parts() {
     assert_read(table("start,duration,kWh", ["<,13h 60m,14", "<,PT10H,8", "<,0 days 10:00:00,21"]));
     assert_read(table("start,duration (mm:ss),kWh", ["<,840:00,14", "<,600:00,8", "<,600:00,21"]));
+    let length =
+        |[a, t, ..]: [&str; 4], kwh| format!("{a},{t},{}:00,{kwh}", if t < "18" { 14 } else { 10 });
+    assert_hint_works(in_parts("date,time,duration,kWh", length), "such as");
     assert_hint_works(table("Alku;Kesto (min);kWh", ["<;840;14", "<;600;8", "<;600;21"]), "give");
 }
 
@@ -452,6 +455,8 @@ fn times_that_cannot_be_read_are_quoted() {
 fn the_end_of_charging_is_no_departure_beside_a_later_time() {
     let rows = ["<;2024-05-14 22:00;>;14", "<;2024-05-14 22:00;>;8", "<;2024-05-14 23:00;>;21"];
     assert_hint_works(table("Inizio;Fine ricarica;Scollegamento;kWh", rows), "settle it");
+    let synced = ["<;>;2024-05-15 09:00;14", "<;>;2024-05-15 09:00;8", "<;>;2024-05-15 09:00;21"];
+    assert_read(table("Charge start;Charge end;Synced at;kWh", synced));
 }
 
 #[test]
@@ -475,6 +480,7 @@ fn an_energy_in_parts_is_never_taken_for_the_whole() {
 fn totals_and_readings_under_unknown_names_are_no_energies() {
     let rows = ["<;>;14;14", "<;>;8;22", "<;>;21;43"];
     assert_hint_works(table("Początek;Koniec;Pobrano;Razem (kWh)", rows), "their steps");
+    assert_read(table("Początek;Koniec;A kWh;B kWh", rows));
     let rows = ["<;>;100;114", "<;>;250;258", "<;>;180;201"];
     let mut format = hinted(table("Giriş;Çıkış;İlk;Son (kWh)", rows), "name the readings");
     format["energy_unit"] = "kWh".into();

@@ -3,7 +3,7 @@
 use equipoise_tables::{Name, Picker, Quantity, is_number};
 
 use super::field::{self, Field, Finder};
-use super::meter::Readings;
+use super::meter::{self, Readings};
 use super::names;
 use crate::read::words::{ENDS, STARTS};
 
@@ -18,13 +18,17 @@ pub(super) fn find_column(
 ) -> Result<Option<Field>, String> {
     let sheet = finder.picker.sheet;
     let shares = shares(finder.picker, readings)?;
+    let is_energy = |&at: &usize| names::energy(&sheet.names[at]).is_some();
+    let is_total = |&at: &usize| meter::summed_in(finder.picker, at).filter(is_energy).is_some();
+    let totals: Vec<_> =
+        meter::candidates(finder.picker).filter(is_energy).filter(is_total).collect();
     let meter = readings.filter(|readings| readings.is_sure);
     let has_stated_meter = sheet.stated("meter_stop")?.flatten().is_some();
     let score = |column, name: &Name| {
         let by_unit = || field::by_unit(sheet, column, Quantity::Energy);
         let score = names::energy(name).or_else(|| names::may_be_energy(name).then(by_unit)?)?;
         match meter {
-            _ if has_stated_meter || shares.contains(&column) => None,
+            _ if has_stated_meter || shares.contains(&column) || totals.contains(&column) => None,
             Some(meter) if meter.include(column) => None,
             Some(meter) if meter.agree_with(sheet, column) => Some(score + AGREEING_BONUS),
             // Under an unknown name it may be a part of the energy, such as the sun's.

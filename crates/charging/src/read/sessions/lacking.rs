@@ -30,8 +30,12 @@ pub(super) fn arrival(picker: &Picker) -> String {
         times.extend(picker.free().filter(has_hours));
     }
     let lacks = sheet.lacks("the date and time of arrival", "arrival");
-    match (unreadable(picker), &times[..], moment) {
+    let has_both = times.len() >= 2 && picker.free().any(|at| holds_periods(sheet, at));
+    match (unreadable(picker).filter(|_| !has_both), &times[..], moment) {
         (Some(message), ..) => message,
+        (_, &[first, second, ..], _) if names::duration(&sheet.names[second]).is_some() => {
+            format!("{lacks}, such as {}", sheet.choice("arrival", first))
+        }
         (_, &[first, second, ..], _) => format!(
             "{} and {} hold times, but their names do not tell which; if they are the stay, say so \
              with {} {} (or name a duration with --column duration=NAME)",
@@ -102,7 +106,12 @@ pub(super) fn check_time_of_day(
 
 /// The columns with no role that hold times of day.
 fn clocks(picker: &Picker) -> impl Iterator<Item = usize> {
-    picker.free().filter(|&at| TimeKind::of(picker.sheet, at) == Some(TimeKind::Time))
+    let sheet = picker.sheet;
+    let is_clock = |&at: &usize| {
+        let is_one_time = |cell: &str| Stamp::parse(cell).is_some();
+        TimeKind::of(sheet, at) == Some(TimeKind::Time) && sheet.holds(at, is_one_time)
+    };
+    picker.free().filter(is_clock)
 }
 
 /// The message for a column of times that it would not help to name as one end.

@@ -143,13 +143,14 @@ pub(super) fn summed_in(picker: &Picker, column: usize) -> Option<usize> {
         let parts: Vec<_> = values.windows(2).filter_map(part).collect();
         // Energies that were made up rise by even steps too.
         let are_uneven = parts.iter().any(|&part| part > 0.0 && part != parts[0]);
-        are_uneven && 10 * (parts.len() + 1) >= 9 * values.len()
+        let is_above = values.iter().any(|(part, total)| *part > 0.0 && total > part);
+        are_uneven && is_above && 10 * (parts.len() + 1) >= 9 * values.len()
     };
     candidates(picker).find(is_summed)
 }
 
 /// The columns with no role that could hold energies or readings.
-fn candidates(picker: &Picker) -> impl Iterator<Item = usize> {
+pub(super) fn candidates(picker: &Picker) -> impl Iterator<Item = usize> {
     picker.free().filter(|&column| may_count(picker.sheet, column)).take(MOST_COMPARED)
 }
 

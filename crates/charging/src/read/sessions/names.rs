@@ -81,6 +81,12 @@ pub(super) fn may_be_moment(name: &Name) -> bool {
     !is_amount(name) && !name.has("updat modif paid payment invoice billed export")
 }
 
+/// Whether it may be when a record was handled, long after its session.
+pub(super) fn is_bookkeeping(name: &Name) -> bool {
+    !may_be_moment(name)
+        || name.has("process sync receiv upload import report settl transact seen logged stamp")
+}
+
 /// Whether it speaks of the charging, which may be only a part of the stay.
 pub(super) fn is_of_charging(name: &Name) -> bool {
     name.has(CHARGING) && !name.has(PLUGGED) && !name.has(UNPLUGGED)

@@ -66,9 +66,9 @@ pub(super) fn by_values(picker: &Picker) -> Result<Option<[usize; 2]>, String> {
     ))
 }
 
-/// Whether each cell has both ends of a stay.
+/// Whether each cell has both ends of a stay. With no minutes, `1-4` may as well name a socket.
 pub(super) fn holds_periods(sheet: &Sheet, column: usize) -> bool {
-    sheet.holds(column, |cell| Stamp::interval(cell).is_some())
+    sheet.holds(column, |cell| cell.contains(':') && Stamp::interval(cell).is_some())
 }
 
 /// The columns that tell a moment, alone or with a time of day behind them.
@@ -107,7 +107,7 @@ pub(super) fn check_outermost(
     let is_beyond = |&at: &usize| {
         let name = &sheet.names[at];
         names::side(name).is_none()
-            && names::may_be_moment(name)
+            && !names::is_bookkeeping(name)
             && TimeKind::of(sheet, at) == Some(TimeKind::Both)
             && (LEAST_IDLE_TIME..DAY).contains(&(outward * usual_gap(sheet, column, at, clock)))
     };
