@@ -35,6 +35,11 @@ WIDEST_BRACKET = 1e12
 BISECTIONS = 100
 
 
+def opened(bounds: Any, side: float) -> Vector:
+    """Puts `side` for a bound that is null."""
+    return np.nan_to_num(np.array(bounds, dtype=float), nan=side)
+
+
 class Agent:
     """One agent's private data and its answers. None of this touches the network."""
 
@@ -51,7 +56,7 @@ class Agent:
         slope = np.array(price["slope"], dtype=float)
         self.slope = slope if slope.ndim == 2 else np.diag(slope + np.zeros(n))
         self.offset = price.get("offset", 0) + np.zeros(n)
-        at_most = shared.get("at_most", [])
+        at_most = opened(shared.get("at_most", []), np.inf)
         equal_to = shared.get("equal_to", [])
         self.usage = np.array(own.get("usage", np.eye(len(at_most) + len(equal_to), n)))
         self.usage = self.usage.reshape(-1, n)
@@ -68,8 +73,8 @@ class Agent:
         own = self.own
         curvature = cost * np.array(own.get("quadratic", 0)) + weight
         linear = cost * np.array(own.get("linear", 0)) + linear
-        lower = own.get("lower", -np.inf)
-        upper = own.get("upper", np.inf)
+        lower = opened(own.get("lower"), -np.inf)
+        upper = opened(own.get("upper"), np.inf)
         least = own.get("total_min", -np.inf)
         most = own.get("total_max", np.inf)
         stiffness = 2 * cost * own.get("total_squared", 0)

@@ -3,7 +3,7 @@
 use equipoise_core::{Algorithm, Host, Market, Status};
 
 use crate::text::{LONGEST_CAUSE, LONGEST_NAME, printable};
-use crate::wire::{Down, Finish, Join, Pong, Report, Round, SURVEY, Signal, Up};
+use crate::wire::{AUDIT, Down, Finish, Join, Pong, Report, Round, SURVEY, Signal, Up};
 use crate::{Error, Result, digest};
 
 /// What a message calls for.
@@ -32,7 +32,7 @@ impl Attendee {
         let join = Join {
             market: digest::of_market(market)?,
             agent_ids: ids,
-            methods: methods.map(ToString::to_string).collect(),
+            methods: methods.map(ToString::to_string).chain([AUDIT.to_owned()]).collect(),
             instance,
             absent_ids: Vec::new(),
         };

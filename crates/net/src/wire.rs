@@ -18,6 +18,9 @@ pub(crate) const DESCRIPTORS: &[u8] = include_bytes!("../generated/descriptors.b
 /// The one operation that a host can answer with no earlier state.
 pub(crate) const SURVEY: &str = "survey";
 
+/// Among a join's methods, this says that the host can answer audits.
+pub(crate) const AUDIT: &str = "audit";
+
 /// Lets a second-order report cross a slow link without waiting for a window update.
 pub(crate) const WINDOW_BYTES: u32 = 4 << 20;
 

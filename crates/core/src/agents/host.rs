@@ -11,7 +11,7 @@ use crate::game::{Agent, Game, Market, Player};
 use crate::methods;
 use crate::numeric::is_finite_list;
 use crate::round::survey::{Parameters, SURVEY};
-use crate::round::{Fields, ProbeBound, Report, Signal, Terms};
+use crate::round::{Fields, ProbeBound, Report, Signal, Terms, audit};
 
 /// The most candidate certificates in one signal.
 const MAX_PROBES: usize = 16;
@@ -87,7 +87,9 @@ impl Host {
 
     /// Runs one round. It moves the agents' state on, so it must not see the same round twice.
     pub fn respond(&mut self, signal: &Signal) -> Result<Report> {
-        let (operation, answer) = self.check(signal)?;
+        let name = signal.operation.strip_suffix(audit::SUFFIX);
+        let audits = name.is_some();
+        let (operation, answer) = self.check(name.unwrap_or(&signal.operation), signal)?;
         if operation.name == SURVEY.name {
             self.population = Some(Parameters::unpack(&signal.parameters).population);
         }
@@ -96,16 +98,17 @@ impl Host {
                 Error::Message("a run must begin with a survey of at least one agent".into())
             })?;
         let terms = &self.terms;
-        let round = Round::new(terms, signal, population);
+        let round = Round::new(terms, signal, population, audits);
         let figures = (operation.figures)(terms, &signal.parameters);
         if figures > MAX_FIGURES {
             return Err(Error::Message(format!(
                 "the signal asks for a report of {figures} figures"
             )));
         }
+        let audit = if audits { audit::Layout::of(terms).len() } else { 0 };
         let bounds = signal.bounds_len(terms.rows());
         let run = |block: &mut Block| {
-            block.tally.reset(terms, figures, bounds);
+            block.tally.reset(terms, figures, audit, bounds);
             answer(&round, block)?;
             answer_probes(&round, block)
         };
@@ -113,16 +116,16 @@ impl Host {
         let mut report = Report {
             strategy: vec![0.0; terms.dimension],
             usage: vec![0.0; terms.rows()],
-            figures: vec![0.0; figures],
+            figures: vec![0.0; figures + audit],
             bounds: vec![0.0; bounds],
         };
         self.blocks.iter().for_each(|block| block.tally.add_to(&mut report));
         Ok(report)
     }
 
-    fn check(&self, signal: &Signal) -> Result<AgentHalf> {
+    fn check(&self, name: &str, signal: &Signal) -> Result<AgentHalf> {
         let (operation, answer) = (methods::agent_halves().chain([(&SURVEY, survey::answer as _)]))
-            .find(|(operation, _)| operation.name == signal.operation)
+            .find(|(operation, _)| operation.name == name)
             .ok_or_else(|| Error::Message(format!("unknown operation {:?}", signal.operation)))?;
         let rows = self.terms.rows();
         let probes = (signal.probes.len() / rows.max(1)).min(MAX_PROBES);

@@ -36,8 +36,8 @@ pub(super) fn answer(round: &Round, block: &mut Block) -> Result<()> {
         }
         local.count(state.x, tally);
 
-        let hints = match local.is_player() {
-            true => Hints::default(),
+        let (hints, size) = match local.is_player() {
+            true => (Hints::default(), dot(first, first)),
             false => {
                 add_ranges(local, &mut tally.figures[layout.ranges.clone()]);
                 hints(round.arch, local, first)
@@ -47,7 +47,7 @@ pub(super) fn answer(round: &Round, block: &mut Block) -> Result<()> {
             agents: 1.0,
             placed: f64::from(state.placed),
             with_usage: f64::from(local.usage().is_some()),
-            size: dot(first, first),
+            size,
             hints,
         };
         figures.add_to(&mut tally.figures);
@@ -85,11 +85,20 @@ fn check_convexity(local: &Local, impact: &Slope) -> Result<(), Fault> {
     }
 }
 
-fn hints(arch: Arch, local: &Local, first: &[f64]) -> Hints {
+/// Also the squared norm of the first point, over the slots that can move.
+fn hints(arch: Arch, local: &Local, first: &[f64]) -> (Hints, f64) {
     let problem = local.problem();
     let Problem { lower, upper, curves, total, .. } = problem;
-    let Diagonal { mut least, mut greatest, movable, mut curvature, mut marginal, bounded, width } =
-        arch.dispatch(MeasureDiagonal { problem: &problem, first });
+    let Diagonal {
+        mut least,
+        mut greatest,
+        movable,
+        mut curvature,
+        mut marginal,
+        bounded,
+        width,
+        size,
+    } = arch.dispatch(MeasureDiagonal { problem: &problem, first });
     if !curves.is_empty() {
         for slot in (0..first.len()).filter(|&slot| lower[slot] < upper[slot]) {
             marginal += curves.marginal(slot, first[slot], 1.0).abs();
@@ -111,7 +120,7 @@ fn hints(arch: Arch, local: &Local, first: &[f64]) -> Hints {
     let known = |value: Option<f64>| value.map_or(Hint::default(), |sum| Hint { sum, agents: 1.0 });
     let power = |value: f64| value.max(1.0 / LARGEST_CURVATURE).powi(EXTREME);
     let logarithm = |mean: f64| known((mean.is_normal() && mean > 0.0).then(|| mean.ln()));
-    Hints {
+    let hints = Hints {
         inverse_least_curvature: known(
             (least * LARGEST_CURVATURE > 1.0).then(|| power(1.0 / least)),
         ),
@@ -122,7 +131,8 @@ fn hints(arch: Arch, local: &Local, first: &[f64]) -> Hints {
         log_curvature: logarithm(curvature / movable),
         log_marginal_cost: logarithm(marginal / movable),
         log_width: logarithm(width / bounded),
-    }
+    };
+    (hints, size)
 }
 
 /// Of the diagonal part of one agent's cost, over the slots that can move.
@@ -134,6 +144,7 @@ struct Diagonal {
     marginal: f64,
     bounded: f64,
     width: f64,
+    size: f64,
 }
 
 struct MeasureDiagonal<'a> {
@@ -155,6 +166,7 @@ impl WithSimd for MeasureDiagonal<'_> {
         let endless = Lanes::splat(simd, f64::INFINITY);
         let (mut least, mut greatest, mut movable) = (endless, zero, zero);
         let (mut curvature, mut marginal, mut bounded, mut width) = (zero, zero, zero, zero);
+        let mut size = zero;
         for k in 0..first.len() {
             let room = Lanes(simd, upper[k]) - Lanes(simd, lower[k]);
             let entry = Lanes(simd, quadratic[k]);
@@ -167,6 +179,7 @@ impl WithSimd for MeasureDiagonal<'_> {
             bounded += one.only(ends);
             curvature += entry.only(moves);
             width += room.only(ends);
+            size += (Lanes(simd, first[k]) * Lanes(simd, first[k])).only(moves);
             marginal += gradient.abs().only(moves);
         }
         Diagonal {
@@ -177,6 +190,7 @@ impl WithSimd for MeasureDiagonal<'_> {
             marginal: marginal.sum(),
             bounded: bounded.sum(),
             width: width.sum(),
+            size: size.sum(),
         }
     }
 }

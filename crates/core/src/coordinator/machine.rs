@@ -1,17 +1,20 @@
 //! The coordinator's side of a run: the survey, the choice of method, and the tests that end it.
 
+use super::auditor::Auditor;
 use super::certificate::{ProbeSearch, proven_rows};
 use super::checkpoint::Checkpoint;
 use super::outcome::{Outcome, Progress, Status};
-use super::stop_test;
+use super::stop_test::StopTest;
 use crate::error::{Error, Result};
 use crate::game::validate::check_population;
 use crate::game::{Acceleration, Algorithm, Market, Settings};
 use crate::methods::{Beginning, Choice, Context, Method, Residual, Step, choose};
 use crate::numeric::{is_finite_list, largest};
-use crate::round::{Fields, Operation, Pricing, Profile, Report, Request, Signal, Terms, survey};
+use crate::round::{
+    Fields, Operation, Pricing, Profile, Report, Request, Signal, StopFigures, Terms, audit, survey,
+};
 
-/// Strategies this many times their surveyed size have diverged.
+/// Strategies this many times their first size have diverged.
 const RUNAWAY: f64 = 1e20;
 /// So has a signal with a number past this, whose square agents could soon not hold.
 const LARGEST_SIGNAL: f64 = 1e100;
@@ -22,6 +25,8 @@ pub struct Coordinator {
     settings: Settings,
     population: usize,
     served: Vec<Algorithm>,
+    /// Whether every host can answer an audit.
+    can_audit: bool,
     operation: &'static Operation,
     signal: Signal,
     /// Absent while the signal is a survey.
@@ -35,6 +40,9 @@ struct Running {
     profile: Profile,
     method: Box<dyn Method>,
     probe_search: ProbeSearch,
+    auditor: Auditor,
+    /// The size of the strategies in the first round that measured.
+    first_size: Option<f64>,
 }
 
 impl Coordinator {
@@ -82,6 +90,7 @@ impl Coordinator {
             settings: Settings { warm_start: None, ..*settings },
             population,
             served: Algorithm::ALL.to_vec(),
+            can_audit: true,
             operation: &survey::SURVEY,
             signal: Signal::default(),
             running: None,
@@ -94,10 +103,18 @@ impl Coordinator {
     }
 
     /// Limits the choice to the methods that every agent can serve, from the next survey on.
+    /// Such agents are asked for nothing but those methods' operations.
     pub fn restrict(&mut self, served: &[Algorithm]) -> Result<()> {
         choose(&self.terms, &self.settings, None, served, self.state.stalled)?;
         self.served = served.to_vec();
+        self.can_audit = false;
         Ok(())
+    }
+
+    /// After [`Self::restrict`], says that every agent can answer audits too.
+    #[doc(hidden)]
+    pub fn allow_audits(&mut self) {
+        self.can_audit = true;
     }
 
     /// The current round's broadcast.
@@ -118,13 +135,14 @@ impl Coordinator {
 
     fn parts<'a>(&self, report: &'a Report) -> [(&'static str, &'a [f64], usize); 4] {
         let rows = self.terms.rows();
+        let audit = if self.is_audited() { audit::Layout::of(&self.terms).len() } else { 0 };
         [
             ("strategy", &report.strategy, self.terms.dimension),
             ("usage", &report.usage, rows),
             (
                 "figures",
                 &report.figures,
-                (self.operation.figures)(&self.terms, &self.signal.parameters),
+                (self.operation.figures)(&self.terms, &self.signal.parameters) + audit,
             ),
             ("bounds", &report.bounds, self.signal.bounds_len(rows)),
         ]
@@ -159,7 +177,13 @@ impl Coordinator {
         }
         let profile = Profile::new(&self.terms, population, sum);
         let method = self.start_method(&profile, false)?;
-        Ok(self.broadcast(Running { profile, method, probe_search: ProbeSearch::default() }))
+        Ok(self.broadcast(Running {
+            profile,
+            method,
+            probe_search: ProbeSearch::default(),
+            auditor: Auditor::new(self.can_audit, self.settings.tolerance),
+            first_size: None,
+        }))
     }
 
     fn start_method(&mut self, profile: &Profile, from_best: bool) -> Result<Box<dyn Method>> {
@@ -180,16 +204,18 @@ impl Coordinator {
     }
 
     fn advance(&mut self, mut running: Running, sum: &Report) -> Result<Option<Status>> {
-        let residual = (self.operation.measures)
-            .then(|| stop_test::measure(&self.terms, &running.profile, &self.signal, sum));
+        let residual = self.operation.measures.then(|| self.measure(&mut running, sum));
         if let Some(residual) = &residual {
             self.state.record(residual.total);
             self.state.guess = Some(self.signal.average.clone());
             self.state.multipliers.clone_from(&self.signal.multipliers);
             self.terms.project_multipliers(&mut self.state.multipliers);
-            if let Some(status) = self.verdict(&running.profile, residual, sum) {
+            if let Some(status) = self.verdict(&mut running, residual, sum) {
                 self.state.iterations += 1;
                 return Ok(Some(status));
+            }
+            if self.is_audited() && self.start_afresh(&mut running, sum)? {
+                return Ok(self.broadcast(running));
             }
             running.probe_search.observe(
                 &self.terms,
@@ -219,7 +245,39 @@ impl Coordinator {
         Ok(self.broadcast(running))
     }
 
-    fn verdict(&mut self, profile: &Profile, residual: &Residual, sum: &Report) -> Option<Status> {
+    fn is_audited(&self) -> bool {
+        self.signal.operation.ends_with(audit::SUFFIX)
+    }
+
+    /// Starts the method afresh if the audit shows that huge numbers have misled it.
+    fn start_afresh(&mut self, running: &mut Running, sum: &Report) -> Result<bool> {
+        let Some(profile) = running.auditor.better_profile(&self.terms, &running.profile, sum)
+        else {
+            return Ok(false);
+        };
+        running.profile = profile;
+        running.probe_search = ProbeSearch::default();
+        self.state.guess = None;
+        self.state.multipliers.fill(0.0);
+        self.state.iterations += 1;
+        running.method = self.start_method(&running.profile, false)?;
+        Ok(true)
+    }
+
+    fn measure(&mut self, running: &mut Running, sum: &Report) -> Residual {
+        let test = StopTest::new(&self.terms, &running.profile, &self.signal, sum);
+        let (residual, note) = running.auditor.judge(&test, &running.profile, self.is_audited());
+        note.into_iter().for_each(|note| self.state.note(note.to_owned()));
+        residual
+    }
+
+    fn verdict(
+        &mut self,
+        running: &mut Running,
+        residual: &Residual,
+        sum: &Report,
+    ) -> Option<Status> {
+        let profile = &running.profile;
         if residual.total <= self.settings.tolerance && self.settings.tolerance > 0.0 {
             return Some(Status::Converged);
         }
@@ -227,7 +285,9 @@ impl Coordinator {
             self.infeasible_rows = rows;
             return Some(Status::Infeasible);
         }
-        (residual.strategy_size > RUNAWAY * profile.quantity).then_some(Status::Diverged)
+        let size = StopFigures::strategy_size(sum, profile.population);
+        let first_size = *running.first_size.get_or_insert(size);
+        (size > RUNAWAY * profile.quantity.max(first_size)).then_some(Status::Diverged)
     }
 
     /// Sets the method's next signal, unless its numbers have run away.
@@ -248,6 +308,9 @@ impl Coordinator {
             Vec::new()
         };
         self.send(request, probes);
+        if self.operation.measures && running.auditor.wants_audit(self.state.rounds) {
+            self.signal.operation.push_str(audit::SUFFIX);
+        }
         self.running = Some(running);
         None
     }

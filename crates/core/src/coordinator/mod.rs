@@ -1,6 +1,7 @@
 //! The public side: it sees the market and the sums of reports, and decides when a run ends. It uses
 //! `round` and the coordinator halves of `methods`, and nothing of `agents`.
 
+mod auditor;
 mod certificate;
 mod checkpoint;
 mod machine;

@@ -1,76 +1,199 @@
 //! The stop test: a relative KKT residual from the sums of an ordinary round.
 //!
 //! It is taken at the strategies just reported and the multipliers just broadcast. No step size
-//! enters it, and each part is divided by a size in its own units.
+//! enters it, and each part is divided by a size in its own units. Those sizes are typical ones, and
+//! a huge number can inflate them. So a run that passes must also pass, with some leeway, against
+//! sizes that none can: the least public ones, or failing that those of an audit.
 
 use crate::methods::Residual;
-use crate::numeric::{Slope, norm, squared_distance};
-use crate::round::{Fields, Pricing, Profile, Report, Signal, StopFigures, Terms};
+use crate::numeric::{PLAUSIBLE, Slope, least_size, norm, squared_distance};
+use crate::round::{
+    Fields, PriceSize, Pricing, Profile, Report, Signal, StopFigures, Terms, audit,
+};
 
 /// The weight of sizes that count only where the price itself is near zero.
 const FALLBACK: f64 = 1e-3;
 /// A row is measured against its limit and this share of what typical strategies put on it, since
 /// a limit may be zero.
 const SHARE_OF_USAGE: f64 = 0.01;
+/// How much larger a residual may be against the strict sizes. An ordinary game's sizes differ by
+/// this much, and the default tolerance still leaves it seven digits.
+const LEEWAY: f64 = 100.0;
+/// An audit's sizes are each agent's own, and need less.
+const AUDIT_LEEWAY: f64 = 10.0;
+/// The share of the typical marginal costs that rounding can hide from the reported error.
+const HIDDEN_BY_ROUNDING: f64 = 1e-15;
 
-pub(super) fn measure(
-    terms: &Terms,
-    profile: &Profile,
-    signal: &Signal,
-    report: &Report,
-) -> Residual {
-    let figures = StopFigures::unpack(&report.figures);
-    let population = profile.population;
-    let root_n = (terms.dimension as f64).sqrt();
-    let average = report.average(population);
-    let strategy_size = (figures.size.max(0.0) / population).sqrt();
-    let distance = |a: &[f64], b: &[f64]| squared_distance(a, b).sqrt();
+/// One round's sums, as the stop test reads them.
+pub(super) struct StopTest<'a> {
+    terms: &'a Terms,
+    profile: &'a Profile,
+    signal: &'a Signal,
+    report: &'a Report,
+    average: Vec<f64>,
+    root_n: f64,
+    /// The agents' root mean square error at the broadcast, and the norm of a strategy.
+    error: f64,
+    strategy_size: f64,
+    /// A bound on what the true average would add to that error.
+    drift: f64,
+    /// The norm of typical private marginal costs.
+    private: f64,
+}
 
-    // Agents measured at the broadcast average. `drift` bounds what the true one would change.
-    let price = terms.price(&average);
-    let price_drift = distance(&price, &terms.price(&signal.average));
-    let (drift, price_terms) = match &terms.pricing {
-        Pricing::Affine { offset, .. } => (price_drift, norm(offset) + distance(&price, offset)),
-        Pricing::Power(_) => {
-            match [&average, &signal.average].map(|at| terms.impact(at, population)) {
-                [Slope::Diagonal(new), Slope::Diagonal(old)] => {
-                    (price_drift + distance(&new, &old) * strategy_size, norm(&price))
-                }
-                _ => (price_drift, norm(&price)),
-            }
+impl<'a> StopTest<'a> {
+    pub(super) fn new(
+        terms: &'a Terms,
+        profile: &'a Profile,
+        signal: &'a Signal,
+        report: &'a Report,
+    ) -> Self {
+        let figures = StopFigures::unpack(&report.figures);
+        let population = profile.population;
+        let root_n = (terms.dimension as f64).sqrt();
+        let average = report.average(population);
+        let strategy_size = StopFigures::strategy_size(report, population);
+        let mut drift = norm(&price_drifts(terms, &average, &signal.average));
+        if let [Slope::Diagonal(new), Slope::Diagonal(old)] =
+            [&average, &signal.average].map(|at| terms.impact(at, population))
+        {
+            drift += squared_distance(&new, &old).sqrt() * strategy_size;
         }
-        Pricing::Custom { lipschitz, .. } => {
-            (lipschitz * distance(&average, &signal.average), lipschitz * norm(&average))
+        let curvature = profile.slope + profile.typical_curvature;
+        let private = (profile.marginal_cost + curvature * profile.quantity) * root_n;
+        let error = (figures.error.max(0.0) / population).sqrt();
+        Self {
+            terms,
+            profile,
+            signal,
+            report,
+            average,
+            root_n,
+            error,
+            strategy_size,
+            drift,
+            private,
         }
-    };
-    let pulls: Vec<_> =
-        (signal.multipliers.iter().zip(&profile.row_norms)).map(|(a, b)| a * b).collect();
-    let private = (profile.marginal_cost
-        + (profile.slope + profile.typical_curvature) * profile.quantity)
-        * root_n;
-    let price_size = price_terms + FALLBACK * (private + norm(&pulls));
-    let error = (figures.error.max(0.0) / population).sqrt();
-
-    let entry = strategy_size / root_n + FALLBACK * profile.quantity;
-    // The worst row's excess, and the worst row's lesser of slack and multiplier.
-    let (mut violation, mut complementarity) = (0.0_f64, 0.0_f64);
-    for (row, (&limit, &used)) in terms.limits.iter().zip(&report.usage).enumerate() {
-        let excess = ratio(
-            used - limit,
-            limit.abs() + SHARE_OF_USAGE * population * profile.row_norms[row] * entry,
-        );
-        if row >= terms.inequalities {
-            violation = violation.max(excess.abs());
-            continue;
-        }
-        let pull = ratio(pulls[row] * root_n, price_size);
-        violation = violation.max(excess);
-        complementarity = complementarity.max(pull.min(-excess)).max(-pull);
     }
-    let parts = [ratio(error + drift, price_size), violation, complementarity];
-    let is_finite = parts.iter().all(|part| part.is_finite());
-    let total = if is_finite { parts.into_iter().fold(0.0, f64::max) } else { f64::MAX };
-    Residual { total, error, price_size, strategy_size }
+
+    /// Against the game's typical sizes.
+    pub(super) fn typical(&self) -> Residual {
+        let Self { terms, profile, error, strategy_size, .. } = *self;
+        let price = terms.price(&self.average);
+        let price_terms = match &terms.pricing {
+            Pricing::Affine { offset, .. } => {
+                norm(offset) + squared_distance(&price, offset).sqrt()
+            }
+            Pricing::Power(_) => norm(&price),
+            Pricing::Custom { lipschitz, .. } => lipschitz * norm(&self.average),
+        };
+        let pulls: Vec<_> = (0..terms.rows()).map(|row| self.pull(row)).collect();
+        let price_size = price_terms + FALLBACK * (self.private + norm(&pulls));
+        let entry = strategy_size / self.root_n + FALLBACK * profile.quantity;
+        let usage =
+            |row: usize| SHARE_OF_USAGE * profile.population * profile.row_norms[row] * entry;
+        let total = worst([ratio(error + self.drift, price_size), self.rows(price_size, &usage)]);
+        Residual { total, error, price_size, strategy_size }
+    }
+
+    /// Against the least price of a slot and each row's own limit, over the leeway.
+    pub(super) fn strict(&self, typical: &Residual) -> f64 {
+        let prices = self.terms.price_sizes(&self.average);
+        // A slot with no price asks nothing of agents who have no costs.
+        let has_costs =
+            self.profile.marginal_cost > 0.0 || self.profile.greatest_curvature != Some(0.0);
+        let least = match has_costs && prices.iter().any(|price| price.terms == 0.0) {
+            true => 0.0,
+            false => {
+                least_size(prices.iter().map(|price| price.terms)).unwrap_or(0.0) * self.root_n
+            }
+        };
+        let error =
+            self.error + self.drift + HIDDEN_BY_ROUNDING * (self.private + typical.price_size);
+        worst([ratio(error, least), self.rows(least, &|_| 0.0)]) / LEEWAY
+    }
+
+    /// Tightens a typical residual by the audit at the end of the report's figures.
+    pub(super) fn audited(&self, typical: Residual) -> Residual {
+        let layout = audit::Layout::of(self.terms);
+        let sums = layout.within(&self.report.figures);
+        let figures = audit::Figures::unpack(sums);
+        let population = self.profile.population;
+        // Where no agent has a cost that cannot vanish, only the typical size is left.
+        let cost =
+            if figures.anchored > 0.0 { figures.cost() } else { FALLBACK * typical.price_size };
+        let others = (figures.other_terms / population).sqrt().hypot(cost.min(PLAUSIBLE));
+
+        let prices = self.terms.price_sizes(&self.average);
+        let drifts = price_drifts(self.terms, &self.average, &self.signal.average);
+        let drift = |slot: usize| {
+            let PriceSize { terms, slope, .. } = prices[slot];
+            ratio(
+                drifts[slot].abs(),
+                terms + slope * sums[layout.slots.start + slot] / population + others,
+            )
+        };
+        let audited = worst([
+            (figures.relative_error / population).sqrt(),
+            ratio((figures.other_error / population).sqrt(), others),
+            worst((0..prices.len()).map(drift)),
+            self.rows(others * self.root_n, &|row| sums[layout.rows.start + row]),
+        ])
+        .min(1.0);
+        // The method steers by these, so a huge agent must not set them either.
+        let price_size = typical.price_size.min(others.max(cost) * self.root_n);
+        let own_error = (figures.relative_error / population).sqrt() * price_size
+            + (figures.other_error / population).sqrt();
+        let largest_entry = (LEEWAY * self.profile.quantity).max(PLAUSIBLE);
+        let both = typical.total.max(self.strict(&typical).min(audited / AUDIT_LEEWAY));
+        // The audit alone serves where the rounding of a huge agent swamps the typical error.
+        let is_swamped = typical.error > LEEWAY * own_error;
+        Residual {
+            total: if is_swamped { both.min(audited) } else { both },
+            error: if is_swamped { own_error } else { typical.error },
+            price_size,
+            strategy_size: typical.strategy_size.min(largest_entry * self.root_n),
+        }
+    }
+
+    /// What a row's multiplier adds to a typical agent's marginal cost.
+    fn pull(&self, row: usize) -> f64 {
+        self.signal.multipliers[row] * self.profile.row_norms[row]
+    }
+
+    /// The worst row's excess, or its lesser of slack and multiplier. A row's size is that of its
+    /// limit and its `usage`.
+    fn rows(&self, price_size: f64, usage: &dyn Fn(usize) -> f64) -> f64 {
+        let limits = &self.terms.limits;
+        worst(self.report.excess(limits).enumerate().map(|(row, excess)| {
+            let excess = ratio(excess, limits[row].abs() + usage(row));
+            if row >= self.terms.inequalities {
+                return excess.abs();
+            }
+            let pull = ratio(self.pull(row) * self.root_n, price_size);
+            excess.max(pull.min(-excess)).max(-pull)
+        }))
+    }
+}
+
+/// How far each slot's price at the true average is from the one that agents acted on.
+fn price_drifts(terms: &Terms, average: &[f64], broadcast: &[f64]) -> Vec<f64> {
+    match terms.pricing {
+        Pricing::Custom { lipschitz, .. } => {
+            average.iter().zip(broadcast).map(|(new, old)| lipschitz * (new - old)).collect()
+        }
+        _ => terms
+            .price(average)
+            .iter()
+            .zip(terms.price(broadcast))
+            .map(|(new, old)| new - old)
+            .collect(),
+    }
+}
+
+/// A part that is not finite counts as the largest number.
+fn worst(parts: impl IntoIterator<Item = f64>) -> f64 {
+    parts.into_iter().map(|part| if part.is_finite() { part } else { f64::MAX }).fold(0.0, f64::max)
 }
 
 fn ratio(value: f64, size: f64) -> f64 {

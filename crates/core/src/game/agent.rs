@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::values::{Matrix, Usage, Values, zero};
+use super::values::{Matrix, Usage, Values, lower_bounds, upper_bounds, zero};
 
 /// An agent's cost `g_i` and private set. Start from [`Agent::new`] and set the fields it needs.
+///
+/// In a list of bounds, an infinite entry, or `null` in JSON, leaves that one open.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -27,10 +29,10 @@ pub struct Agent {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub power: Option<Box<PowerCost>>,
     /// Lower bounds on `x`.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", default, deserialize_with = "lower_bounds")]
     pub lower: Option<Values>,
     /// Upper bounds on `x`.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", default, deserialize_with = "upper_bounds")]
     pub upper: Option<Values>,
     /// A lower bound on `sum x`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -39,10 +41,10 @@ pub struct Agent {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub total_max: Option<f64>,
     /// Lower bounds on `x_1 + ... + x_t`.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", default, deserialize_with = "lower_bounds")]
     pub running_min: Option<Values>,
     /// Upper bounds on `x_1 + ... + x_t`.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", default, deserialize_with = "upper_bounds")]
     pub running_max: Option<Values>,
     /// Any further linear constraints.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -87,9 +89,9 @@ pub struct Rows {
     /// A list of rows, each with a number for each slot.
     pub matrix: Vec<Vec<f64>>,
     /// One number for all rows or one for each; unbounded when absent.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", default, deserialize_with = "lower_bounds")]
     pub lower: Option<Values>,
     /// One number for all rows or one for each; unbounded when absent.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", default, deserialize_with = "upper_bounds")]
     pub upper: Option<Values>,
 }

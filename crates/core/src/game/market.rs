@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::agent::Agent;
-use super::values::{Matrix, Values, zero};
+use super::values::{Matrix, Values, limits, zero};
 
 /// Agents who each minimise `g_i(x_i) + p(avg x)' x_i` under shared constraints.
 #[derive(Clone, Debug, PartialEq)]
@@ -80,8 +80,8 @@ pub enum Price {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Shared {
-    /// Upper limits.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    /// Upper limits. Infinity, or `null` in JSON, leaves a row open.
+    #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "limits")]
     pub at_most: Vec<f64>,
     /// Exact targets.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -92,5 +92,11 @@ impl Shared {
     /// The number of shared rows (`m`).
     pub fn rows(&self) -> usize {
         self.at_most.len() + self.equal_to.len()
+    }
+
+    /// Every row's right-hand side, with a number beyond any sum for a row that is open.
+    pub(crate) fn limits(&self) -> impl Iterator<Item = f64> {
+        const BEYOND_ANY_SUM: f64 = 1e140;
+        self.at_most.iter().chain(&self.equal_to).map(|limit| limit.min(BEYOND_ANY_SUM))
     }
 }

@@ -40,7 +40,7 @@ pub(crate) fn check_frame(dimension: usize, shared: &Shared) -> Check {
         let cause = format!("has {} rows, and the limit is {MAX_SHARED_ROWS}", shared.rows());
         return Err(Fault::new("shared", cause));
     }
-    finite("shared.at_most", &shared.at_most)?;
+    finite_or("shared.at_most", &shared.at_most, f64::INFINITY)?;
     finite("shared.equal_to", &shared.equal_to)
 }
 
@@ -98,15 +98,9 @@ pub(crate) fn check_ids<'a>(ids: impl ExactSizeIterator<Item = &'a str>) -> Resu
 }
 
 pub(crate) fn check_agent(agent: &Agent, dimension: usize, shared_rows: usize) -> Check {
-    for (key, values) in [
-        ("linear", &agent.linear),
-        ("lower", &agent.lower),
-        ("upper", &agent.upper),
-        ("running_min", &agent.running_min),
-        ("running_max", &agent.running_max),
-    ] {
-        values.iter().try_for_each(|values| sized(key, values, dimension))?;
-    }
+    agent.linear.iter().try_for_each(|values| sized("linear", values, dimension))?;
+    bounds(["lower", "upper"], [&agent.lower, &agent.upper], dimension)?;
+    bounds(["running_min", "running_max"], [&agent.running_min, &agent.running_max], dimension)?;
     finite("total_min", agent.total_min.as_slice())?;
     finite("total_max", agent.total_max.as_slice())?;
     finite("total_squared", agent.total_squared.as_slice())?;
@@ -137,9 +131,7 @@ pub(crate) fn check_agent(agent: &Agent, dimension: usize, shared_rows: usize) -
             return Err(Fault::new("rows.matrix", cause));
         }
         table("rows.matrix", &rows.matrix, rows.matrix.len(), dimension)?;
-        for (key, bounds) in [("rows.lower", &rows.lower), ("rows.upper", &rows.upper)] {
-            bounds.iter().try_for_each(|bounds| sized(key, bounds, rows.matrix.len()))?;
-        }
+        bounds(["rows.lower", "rows.upper"], [&rows.lower, &rows.upper], rows.matrix.len())?;
     }
     check_usage(agent.usage.as_ref(), dimension, shared_rows)
 }
@@ -165,8 +157,24 @@ pub(crate) fn check_usage(usage: Option<&Usage>, dimension: usize, shared_rows: 
     }
 }
 
+/// Lower and upper bounds. An entry of a list may be open.
+fn bounds(keys: [&str; 2], sides: [&Option<Values>; 2], len: usize) -> Check {
+    for ((key, side), open) in keys.into_iter().zip(sides).zip([f64::NEG_INFINITY, f64::INFINITY]) {
+        match side {
+            Some(Values::Each(list)) if list.len() == len => finite_or(key, list, open)?,
+            Some(other) => sized(key, other, len)?,
+            None => {}
+        }
+    }
+    Ok(())
+}
+
 fn finite(key: &str, values: &[f64]) -> Check {
-    let usable = |value: &f64| value.abs() <= MAX_MAGNITUDE;
+    finite_or(key, values, 0.0)
+}
+
+fn finite_or(key: &str, values: &[f64], open: f64) -> Check {
+    let usable = |value: &f64| (value.abs() <= MAX_MAGNITUDE) | (*value == open);
     // A count has no early exit, so it runs on vector instructions.
     if values.iter().filter(|value| usable(value)).count() == values.len() {
         return Ok(());
@@ -176,7 +184,9 @@ fn finite(key: &str, values: &[f64]) -> Check {
     let at = index_of(place, values);
     let cause =
         format!("{value:e}{at} is not a finite number of at most {MAX_MAGNITUDE:e} in size");
-    Err(Fault::new(key, cause))
+    let remedy =
+        if open != 0.0 { "; null, or inf with its sign in TOML, leaves an entry open" } else { "" };
+    Err(Fault::new(key, cause + remedy))
 }
 
 fn convex(key: &str, weights: &[f64]) -> Check {

@@ -144,21 +144,24 @@ impl Usage {
 // Serde's untagged enums buffer their input and lose its place, so these are read by hand.
 
 macro_rules! visit_numbers {
-    () => {
+    ($wrap:expr) => {
         fn visit_f64<E>(self, value: f64) -> Result<Self::Value, E> {
-            Ok(value.into())
+            Ok($wrap(value))
         }
         fn visit_i64<E>(self, value: i64) -> Result<Self::Value, E> {
-            Ok((value as f64).into())
+            Ok($wrap(value as f64))
         }
         fn visit_u64<E>(self, value: u64) -> Result<Self::Value, E> {
-            Ok((value as f64).into())
+            Ok($wrap(value as f64))
         }
     };
 }
 
 /// Gathers the rest of a list with no spare capacity: a large game holds millions of them.
-fn numbers<'de, A: SeqAccess<'de>>(first: Option<f64>, mut list: A) -> Result<Vec<f64>, A::Error> {
+fn numbers<E>(
+    first: Option<f64>,
+    mut read: impl FnMut() -> Result<Option<f64>, E>,
+) -> Result<Vec<f64>, E> {
     let mut buffer = [0.0; 128];
     let mut held = 0;
     let mut values = Vec::new();
@@ -170,7 +173,7 @@ fn numbers<'de, A: SeqAccess<'de>>(first: Option<f64>, mut list: A) -> Result<Ve
         }
         buffer[held] = value;
         held += 1;
-        next = list.next_element()?;
+        next = read()?;
     }
     values.reserve_exact(held);
     values.extend_from_slice(&buffer[..held]);
@@ -185,13 +188,47 @@ impl<'de> Deserialize<'de> for Values {
             fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
                 formatter.write_str("a number or a list of numbers")
             }
-            visit_numbers!();
+            visit_numbers!(Self::Value::from);
             fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Values, A::Error> {
-                numbers(list.next_element()?, list).map(Values::Each)
+                numbers(list.next_element()?, || list.next_element()).map(Values::Each)
             }
         }
         deserializer.deserialize_any(Reader)
     }
+}
+
+/// Reads bounds, with `open` for each entry of a list that is `null`.
+struct Bounds {
+    open: f64,
+}
+
+impl<'de> Visitor<'de> for Bounds {
+    type Value = Option<Values>;
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a number or a list of numbers")
+    }
+    visit_numbers!(|number: f64| Some(number.into()));
+    fn visit_unit<E>(self) -> Result<Self::Value, E> {
+        Ok(None)
+    }
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
+        let mut next =
+            || Ok(list.next_element::<Option<f64>>()?.map(|entry| entry.unwrap_or(self.open)));
+        Ok(Some(Values::Each(numbers(next()?, next)?)))
+    }
+}
+
+pub(super) fn lower_bounds<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Values>, D::Error> {
+    from.deserialize_any(Bounds { open: f64::NEG_INFINITY })
+}
+
+pub(super) fn upper_bounds<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Values>, D::Error> {
+    from.deserialize_any(Bounds { open: f64::INFINITY })
+}
+
+pub(super) fn limits<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<f64>, D::Error> {
+    let limits = Vec::<Option<f64>>::deserialize(from)?;
+    Ok(limits.into_iter().map(|limit| limit.unwrap_or(f64::INFINITY)).collect())
 }
 
 impl<'de> Deserialize<'de> for Matrix {
@@ -202,11 +239,13 @@ impl<'de> Deserialize<'de> for Matrix {
             fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
                 formatter.write_str("a number, a list of numbers or a list of rows")
             }
-            visit_numbers!();
+            visit_numbers!(Self::Value::from);
             fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Matrix, A::Error> {
                 match list.next_element()? {
                     None => Ok(Matrix::Diagonal(Values::Each(Vec::new()))),
-                    Some(Values::Uniform(first)) => numbers(Some(first), list).map(Matrix::from),
+                    Some(Values::Uniform(first)) => {
+                        numbers(Some(first), || list.next_element()).map(Matrix::from)
+                    }
                     Some(Values::Each(first)) => rows(vec![first], list).map(Matrix::Rows),
                 }
             }

@@ -34,6 +34,21 @@ impl Slope {
         }
     }
 
+    pub(crate) fn diagonal(&self, slot: usize) -> f64 {
+        match self {
+            Self::Diagonal(diagonal) => diagonal[slot],
+            Self::Dense(matrix) => matrix[(slot, slot)],
+        }
+    }
+
+    /// The size of the terms in one entry of the product with `x`.
+    pub(crate) fn row_size(&self, row: usize, x: &[f64]) -> f64 {
+        match self {
+            Self::Diagonal(diagonal) => (diagonal[row] * x[row]).abs(),
+            Self::Dense(matrix) => (0..x.len()).map(|at| (matrix[(row, at)] * x[at]).abs()).sum(),
+        }
+    }
+
     pub(crate) fn times(&self, x: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; x.len()];
         self.add_product(0, x, &mut product);

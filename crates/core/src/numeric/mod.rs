@@ -1,9 +1,13 @@
 //! Arithmetic that knows nothing of games. It uses no other part of the crate.
 
 pub(crate) mod lanes;
+mod least;
 mod matrix;
 pub(crate) mod program;
 mod slices;
 
+pub(crate) use least::{Least, PLAUSIBLE};
 pub(crate) use matrix::{Slope, spectral_norm, symmetric_part};
-pub(crate) use slices::{add_scaled, dot, is_finite_list, largest, norm, squared_distance};
+pub(crate) use slices::{
+    add_scaled, dot, dot_size, is_finite_list, largest, least_size, norm, squared_distance,
+};

@@ -1,6 +1,7 @@
 //! What travels between the coordinator and the agents, and what both may know: the two messages,
 //! the names of their numbers, and the market's public terms. It uses `game` and `numeric`.
 
+pub(crate) mod audit;
 mod fields;
 mod messages;
 mod operation;
@@ -15,4 +16,4 @@ pub use messages::{Report, Signal};
 pub(crate) use operation::{Operation, Request, StopFigures};
 pub(crate) use power_price::PowerPrice;
 pub(crate) use profile::Profile;
-pub(crate) use terms::{Pricing, Terms};
+pub(crate) use terms::{PriceSize, Pricing, Terms};

@@ -1,6 +1,7 @@
 //! What a signal asks for, as both sides know it.
 
 use super::fields::{Fields, fields};
+use super::messages::Report;
 use super::terms::Terms;
 
 /// A named thing that every agent does in a round.
@@ -29,6 +30,13 @@ fields! {
         error: f64,
         /// The squared norm of its strategy.
         size: f64,
+    }
+}
+
+impl StopFigures {
+    /// The root mean square norm of a strategy, from the sum of a round that measures.
+    pub(crate) fn strategy_size(sum: &Report, population: f64) -> f64 {
+        (Self::unpack(&sum.figures).size.max(0.0) / population).sqrt()
     }
 }
 

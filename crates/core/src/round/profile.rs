@@ -6,10 +6,12 @@ use super::fields::Fields;
 use super::messages::Report;
 use super::survey::{EXTREME, Figures, Hint, Layout, Side, SlotRange};
 use super::terms::{Pricing, Terms};
-use crate::numeric::{largest, norm};
+use crate::numeric::{Least, PLAUSIBLE, largest, norm};
 
 /// Strategies are taken to be at least this share of what bounds, limits and prices allow.
 const SHARE_OF_CEILING: f64 = 0.1;
+/// Steps that are this many times too short are worth a fresh start.
+const INFLATED: f64 = 100.0;
 /// With linear costs and a level price, these shares of the marginal cost and of the price stand in
 /// for the rise over one typical quantity.
 const SHARE_OF_COST: f64 = 0.01;
@@ -31,6 +33,8 @@ pub(crate) struct Profile {
     pub(crate) typical_curvature: f64,
     /// A typical entry of a private cost's gradient.
     pub(crate) marginal_cost: f64,
+    /// No more of the price than this matters to any agent. Infinite unless an audit has shown it.
+    price_cap: f64,
     /// A typical entry of a strategy. Above zero.
     pub(crate) quantity: f64,
     /// The norm of the price's slope at the first average.
@@ -72,13 +76,10 @@ impl Profile {
             .filter(|share| share.is_normal())
             .collect();
         shares.sort_by(f64::total_cmp);
+        let median_share = shares.get(shares.len() / 2).copied().unwrap_or(0.0);
         let by_price =
             (largest(&terms.price(&average)) + marginal_cost) / (slope + typical_curvature);
-        let ceilings = [
-            typical(hints.log_width),
-            by_price,
-            shares.get(shares.len() / 2).copied().unwrap_or(0.0),
-        ];
+        let ceilings = [typical(hints.log_width), by_price, Least::of(shares).tame(median_share)];
         let ceiling = ceilings.into_iter().filter(|size| size.is_normal()).reduce(f64::min);
         let quantity = smallest.max(ceiling.map_or(0.0, |ceiling| SHARE_OF_CEILING * ceiling));
 
@@ -100,16 +101,38 @@ impl Profile {
             greatest_curvature: extreme(hints.greatest_curvature),
             typical_curvature,
             marginal_cost,
+            price_cap: f64::INFINITY,
             quantity: if quantity > 0.0 { quantity } else { 1.0 },
             slope,
             range: terms.has_power_price().then_some([least, greatest]),
         }
     }
 
+    /// The profile for marginal costs of this size, if the survey's were far too large for its steps.
+    pub(crate) fn deflated(&self, terms: &Terms, average: &[f64], cost: f64) -> Option<Self> {
+        let deflated = Self {
+            marginal_cost: self.marginal_cost.min(cost),
+            typical_curvature: self
+                .typical_curvature
+                .min(cost / self.quantity)
+                .max(self.least_curvature),
+            price_cap: self.price_cap.min(cost),
+            ..self.clone()
+        };
+        let is_implausible = largest(&terms.price(average))
+            .max(self.marginal_cost)
+            .max(self.typical_curvature * self.quantity)
+            > PLAUSIBLE;
+        let is_far_softer =
+            INFLATED * deflated.stiffness(terms, average) < self.stiffness(terms, average);
+        (cost > 0.0 && is_implausible && is_far_softer).then_some(deflated)
+    }
+
     /// A price for each unit of quantity that suits the game: the exchange rate between the primal
     /// and the dual side. It is 1 in the paper's linear-price scenarios. Above zero.
     pub(crate) fn stiffness(&self, terms: &Terms, average: &[f64]) -> f64 {
         let price = norm(&terms.price(average)) / (terms.dimension as f64).sqrt();
+        let price = price.min(self.price_cap);
         let linear = (SHARE_OF_COST * self.marginal_cost + SHARE_OF_PRICE * price) / self.quantity;
         let stiffness = self.slope.max(0.5 * self.typical_curvature).max(linear);
         if stiffness.is_normal() { stiffness } else { 1.0 / self.quantity }

@@ -28,6 +28,17 @@ pub(crate) enum Pricing {
     },
 }
 
+/// What one slot's price is made of, without signs.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PriceSize {
+    /// All of its terms, which may cancel.
+    pub(crate) terms: f64,
+    /// Whether one of them does not depend on the strategies.
+    pub(crate) has_offset: bool,
+    /// How it answers to the slot's own average.
+    pub(crate) slope: f64,
+}
+
 impl Terms {
     /// The market must have been validated.
     pub(crate) fn of(market: &Market) -> Self {
@@ -52,7 +63,7 @@ impl Terms {
     }
 
     pub(crate) fn new(dimension: usize, nash: bool, pricing: Pricing, shared: &Shared) -> Self {
-        let limits = [shared.at_most.as_slice(), &shared.equal_to].concat();
+        let limits = shared.limits().collect();
         Self { dimension, nash, pricing, limits, inequalities: shared.at_most.len() }
     }
 
@@ -78,6 +89,11 @@ impl Terms {
         self.nash && matches!(self.pricing, Pricing::Affine { slope: Slope::Dense(_), .. })
     }
 
+    /// Whether no price answers to this slot's average.
+    pub(crate) fn ignores_average(&self, slot: usize) -> bool {
+        matches!(&self.pricing, Pricing::Affine { slope: Slope::Diagonal(slopes), .. } if slopes[slot] == 0.0)
+    }
+
     pub(crate) fn price(&self, average: &[f64]) -> Vec<f64> {
         match &self.pricing {
             Pricing::Affine { slope, offset } => {
@@ -88,6 +104,29 @@ impl Terms {
             Pricing::Power(power) => power.each(average, 0),
             Pricing::Custom { .. } => vec![0.0; self.dimension],
         }
+    }
+
+    pub(crate) fn price_sizes(&self, average: &[f64]) -> Vec<PriceSize> {
+        let price = self.price(average);
+        let slope = self.slope(average);
+        let size = |slot: usize| match &self.pricing {
+            Pricing::Affine { offset, .. } => PriceSize {
+                terms: offset[slot].abs() + slope.row_size(slot, average),
+                has_offset: offset[slot] != 0.0,
+                slope: slope.diagonal(slot).abs(),
+            },
+            Pricing::Power(power) => PriceSize {
+                terms: price[slot].abs(),
+                has_offset: power.offset[slot] != 0.0,
+                slope: slope.diagonal(slot).abs(),
+            },
+            &Pricing::Custom { lipschitz, .. } => PriceSize {
+                terms: lipschitz * average[slot].abs(),
+                has_offset: false,
+                slope: lipschitz,
+            },
+        };
+        (0..self.dimension).map(size).collect()
     }
 
     /// The Jacobian of the price.

@@ -2,7 +2,7 @@
 //! vouch for itself. It shares with them the game's validation and `numeric`, whose call to Clarabel
 //! proposes multipliers and responses that are then judged here.
 //!
-//! `point`, `view` and `shared` state what the agents face. On them, `stationarity` finds
+//! `point`, `view`, `shared` and `sizes` state what the agents face. On them, `stationarity` finds
 //! the KKT residual, `response` what an agent could gain, and `check` the verdict.
 
 mod balance;
@@ -16,6 +16,7 @@ mod point;
 mod response;
 mod room;
 mod shared;
+mod sizes;
 mod stationarity;
 mod verdict;
 mod view;

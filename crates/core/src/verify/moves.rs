@@ -33,7 +33,7 @@ impl Moves {
         least_change: impl Fn(usize) -> f64,
     ) -> Self {
         // A result of all zeros says nothing of how far a response may go.
-        let size = view.size.max(0.1 * point.suggested);
+        let size = view.size.max(0.1 * point.sizes.suggested);
         let radius = SEARCH_RADIUS * size;
         let bounds = (view.slots.iter().enumerate())
             .map(|(index, slot)| {
@@ -51,6 +51,7 @@ impl Moves {
         }
         for entries in view.usage.chunk_by(|a, b| a.0 == b.0) {
             let terms = entries.iter().map(|&(_, slot, value)| (slot, value));
+            let terms = terms.filter(|term| view.slots[term.0].room.moves() != (0.0, 0.0));
             moves.add_row(terms, shared[entries[0].0].room.moves());
         }
         moves

@@ -1,11 +1,7 @@
 //! What all agents face at a given result: the price, and the scales that make measures relative.
 
-use crate::game::{Equilibrium, Game, Matrix, Price, Values};
-use crate::numeric::largest;
-
-/// Strategies smaller than this share of what the data suggest are measured as if of that size,
-/// since an equilibrium at zero comes back as rounding noise.
-const LEAST_SIZE: f64 = 1e-4;
+use super::sizes::Sizes;
+use crate::game::{Equilibrium, Game, Matrix, Price};
 
 pub(super) struct Point<'a> {
     pub(super) game: &'a Game,
@@ -18,10 +14,7 @@ pub(super) struct Point<'a> {
     pub(super) slope: Matrix,
     /// The weight of an agent's own strategy in the average as it sees it: `1 / N`, or 0.
     pub(super) influence: f64,
-    /// The typical size of an agent's largest entry.
-    pub(super) size: f64,
-    /// That size by the data alone.
-    pub(super) suggested: f64,
+    pub(super) sizes: Sizes,
 }
 
 impl<'a> Point<'a> {
@@ -36,33 +29,8 @@ impl<'a> Point<'a> {
         let (price, price_size, slope) = price_and_slope(&game.market.price, &average);
         let nash = game.market.equilibrium == Equilibrium::Nash;
         let influence = if nash { 1.0 / population } else { 0.0 };
-        let size = x.chunks_exact(n).map(largest).sum::<f64>() / population;
-        let mut point =
-            Self { game, x, average, price, price_size, slope, influence, size, suggested: 0.0 };
-        point.suggested = point.suggested_size();
-        point.size = size.max(LEAST_SIZE * point.suggested);
-        point
-    }
-
-    /// The size of a strategy by the data alone: the lesser of what bounds and costs suggest.
-    fn suggested_size(&self) -> f64 {
-        let n = self.game.market.dimension;
-        let mut bound = 0.0_f64;
-        let mut pull = largest(&self.price_size);
-        let mut stiffness = 0.0_f64;
-        for agent in &self.game.agents {
-            for slot in 0..n {
-                let at = |values: &Option<Values>| {
-                    values.as_ref().map_or(0.0, |values| values.at(slot).abs())
-                };
-                let own = agent.quadratic.as_ref().map_or(0.0, |matrix| matrix.at(slot, slot));
-                bound = bound.max(at(&agent.lower)).max(at(&agent.upper));
-                pull = pull.max(at(&agent.linear));
-                stiffness = stiffness.max(own + self.slope.at(slot, slot).abs());
-            }
-        }
-        let usable = [bound, pull / stiffness].into_iter().filter(|size| size.is_normal());
-        usable.reduce(f64::min).unwrap_or(if self.size > 0.0 { self.size } else { 1.0 })
+        let sizes = Sizes::new(game, x, &price, &slope);
+        Self { game, x, average, price, price_size, slope, influence, sizes }
     }
 }
 

@@ -47,8 +47,11 @@ pub(super) fn best(point: &Point, rows: &[SharedRow], view: &AgentView) -> Gain 
             }
         }
     }
+    let largest_scale = view.scale();
     let stake = (view.slots.iter().zip(view.x).zip(&change))
-        .map(|((slot, x), change)| slot.scale * (x.abs() + change.abs() + view.size / n as f64))
+        .map(|((slot, x), change)| {
+            slot.scale.min(largest_scale) * (x.abs() + change.abs() + view.size / n as f64)
+        })
         .sum();
     Gain { amount: (-cost.at(&change)).clamp(0.0, f64::MAX), stake, global }
 }
@@ -210,6 +213,11 @@ impl<'a> Cost<'a> {
             let (slot, least) = bends.argmin();
             return (least < 0.0).then(|| (0..n).map(|other| f64::from(other == slot)).collect());
         };
+        // A slot that cannot move must not drown the others either.
+        let moves = |slot: usize| moves.bounds[slot] != (0.0, 0.0);
+        let dense = &dense.map_with_location(
+            |row, column, entry| if moves(row) && moves(column) { entry } else { 0.0 },
+        );
         // Positive entries are cut, so that a steep power cannot drown the other eigenvalues.
         let bends = bends.map(|bend| bend.min(1e3 * dense.amax()));
         let eigen = (dense + DMatrix::from_diagonal(&bends)).symmetric_eigen();

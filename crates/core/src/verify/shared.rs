@@ -2,7 +2,9 @@
 
 use super::point::Point;
 use super::room::Room;
+use super::sizes::Sizes;
 use super::view::fold_agents;
+use crate::numeric::Least;
 
 pub(super) struct SharedRow {
     pub(super) room: Room,
@@ -14,9 +16,14 @@ pub(super) struct SharedRow {
 #[derive(Clone, Default)]
 struct Load {
     used: f64,
-    /// The size of those terms, and what it would be for typical strategies.
+    /// The size of those terms.
     terms: f64,
+    /// What it would be for typical strategies.
     typical_terms: f64,
+    /// The sum of the sizes of its entries, their number, and the least of them.
+    entries: f64,
+    count: f64,
+    least: Least,
     /// The most that a unit of its multiplier weighs in any agent's gradient.
     weight: f64,
 }
@@ -25,24 +32,41 @@ pub(super) fn shared_rows(point: &Point) -> Vec<SharedRow> {
     let shared = &point.game.market.shared;
     // An agent's mean entry, not its largest: that would blunt the check on a spiky schedule.
     let mean = point.x.iter().map(|value| value.abs()).sum::<f64>() / point.x.len() as f64;
-    let typical = mean.max(point.size / point.game.market.dimension as f64);
+    let Sizes { strategy, least_entry, .. } = point.sizes;
+    let typical =
+        least_entry.tame(mean).min(strategy).max(strategy / point.game.market.dimension as f64);
     let runs = fold_agents(point, vec![Load::default(); shared.rows()], |loads, view| {
         for &(row, slot, value) in &view.usage {
             let load = &mut loads[row];
             load.used += value * view.x[slot];
             load.terms += (value * view.x[slot]).abs();
-            load.typical_terms += value.abs() * typical;
+            let room = view.slots[slot].room;
+            if room.below.max(room.above) <= 0.0 {
+                // No multiplier can move a fixed slot.
+                continue;
+            }
+            load.entries += value.abs();
+            load.typical_terms += value.abs() * typical.min(view.size);
+            load.count += 1.0;
+            load.least = load.least.with(value);
             load.weight = load.weight.max(value.abs() / view.slots[slot].scale);
         }
     });
-    (shared.at_most.iter().chain(&shared.equal_to).enumerate())
-        .map(|(row, &limit)| {
+    (shared.limits().enumerate())
+        .map(|(row, limit)| {
             let sum = |part: fn(&Load) -> f64| runs.iter().map(|run| part(&run[row])).sum::<f64>();
-            let size = sum(|load| load.terms).max(sum(|load| load.typical_terms)).max(limit.abs());
+            let most =
+                |part: fn(&Load) -> f64| runs.iter().map(|run| part(&run[row])).fold(0.0, f64::max);
+            let least =
+                runs.iter().fold(Least::default(), |least, run| least.merge(run[row].least));
+            let entry = sum(|load| load.entries) / sum(|load| load.count);
+            let trusted = if entry > 0.0 { least.tame(entry) / entry } else { 0.0 };
+            let size = sum(|load| load.terms)
+                .max(trusted * sum(|load| load.typical_terms))
+                .max(limit.abs());
             let lower = (row >= shared.at_most.len()).then_some(limit);
-            let weight = runs.iter().map(|run| run[row].weight).fold(0.0, f64::max);
             let room = Room::new(sum(|load| load.used), lower, Some(limit), size);
-            SharedRow { room, unit: weight.recip().min(f64::MAX) }
+            SharedRow { room, unit: most(|load| load.weight).recip().min(f64::MAX) }
         })
         .collect()
 }

@@ -3,8 +3,9 @@
 use super::parallel;
 use super::point::{Point, power_and_derivatives, row_times};
 use super::room::{Range, Room};
-use crate::game::{Agent, Values};
-use crate::numeric::largest;
+use super::sizes::{at, bounds, movable};
+use crate::game::Agent;
+use crate::numeric::{Least, largest};
 
 /// No slot's marginal cost is measured more finely than this share of the agent's largest.
 const LEAST_SCALE: f64 = 1e-4;
@@ -17,7 +18,7 @@ pub(super) struct AgentView<'a> {
     pub(super) index: usize,
     pub(super) agent: &'a Agent,
     pub(super) x: &'a [f64],
-    /// The size of its strategy, or of a typical one if that is larger.
+    /// The size that stands in for an entry that is smaller.
     pub(super) size: f64,
     pub(super) slots: Vec<Slot>,
     /// Limits on `x_1 + ... + x_t` with their `t`, in order. The total comes last.
@@ -39,7 +40,10 @@ impl<'a> AgentView<'a> {
         let agent = &point.game.agents[index];
         let n = point.game.market.dimension;
         let x = &point.x[index * n..][..n];
-        let size = largest(x).max(point.size);
+        let own = movable(agent, n).map(|slot| x[slot].abs()).fold(0.0, f64::max);
+        // Other agents' sizes stand in only as far as its own bounds bear them out.
+        let typical = Least::of(bounds(agent, n)).tame(point.sizes.strategy);
+        let size = point.sizes.least_entry.tame(own).max(typical);
         let mut view = Self {
             index,
             agent,
@@ -52,11 +56,10 @@ impl<'a> AgentView<'a> {
         };
         let total = x.iter().fold((0.0, 0.0), |(sum, size), x| (sum + x, size + x.abs()));
         view.slots = (0..n).map(|slot| view.slot(point, slot, total)).collect();
-        // The median is the floor, so that one huge penalty does not hide errors in other slots.
         let mut scales: Vec<_> = view.slots.iter().map(|slot| slot.scale).collect();
         let median = *scales.select_nth_unstable_by(n / 2, f64::total_cmp).1;
         let floor = median.max(LEAST_SCALE * largest(&scales));
-        let floor = if floor > 0.0 { floor } else { 1.0 };
+        let floor = if floor > 0.0 { point.sizes.least_cost.tame(floor) } else { 1.0 };
         view.slots.iter_mut().for_each(|slot| slot.scale = slot.scale.max(floor));
         view
     }
@@ -81,14 +84,15 @@ impl<'a> AgentView<'a> {
             add(0.5, row_times(quadratic, slot, x, true));
             stiffness += quadratic.at(slot, slot);
         }
+        let size = self.size.max(x[slot].abs());
         // Every term may vanish at the equilibrium, and then curvature gives the scale.
-        let curved = if stiffness.is_finite() { stiffness * self.size } else { 0.0 };
-        let rough = self.kink(slot).0.max(self.power(slot, self.size)[1]);
+        let curved = if stiffness.is_finite() { stiffness * size } else { 0.0 };
+        let rough = self.kink(slot).0.max(self.power(slot, size)[1]);
         let mut lower = at(&agent.lower, slot);
         if agent.power.is_some() {
             lower = Some(lower.unwrap_or(0.0).max(0.0));
         }
-        let room = Room::new(x[slot], lower, at(&agent.upper, slot), self.size);
+        let room = Room::new(x[slot], lower, at(&agent.upper, slot), size);
         Slot { room, gradient, scale: scale.max(curved).max(rough) }
     }
 
@@ -107,7 +111,7 @@ impl<'a> AgentView<'a> {
 
     /// The derivatives in a slot that lie within `reach`, the bounds' multipliers included.
     pub(super) fn derivatives(&self, slot: usize, reach: f64) -> Range {
-        let step = reach * self.size;
+        let step = reach * self.slots[slot].room.size;
         let (weight, centre) = self.kink(slot);
         let (down, up) = self.slots[slot].room.cone(reach);
         let side = |change: f64, past_centre: bool| {
@@ -138,9 +142,10 @@ impl<'a> AgentView<'a> {
         tolls
     }
 
-    /// The largest of its slots' scales.
+    /// The largest of its slots' scales, but for those far beyond the others.
     pub(super) fn scale(&self) -> f64 {
-        self.slots.iter().fold(0.0, |scale, slot| scale.max(slot.scale))
+        let scales = || self.slots.iter().map(|slot| slot.scale);
+        scales().fold(0.0, f64::max).min(scales().fold(f64::INFINITY, f64::min) / LEAST_SCALE)
     }
 }
 
@@ -172,10 +177,6 @@ fn usage_of(agent: &Agent, rows: usize) -> Vec<(usize, usize, f64)> {
     entries
 }
 
-fn at(values: &Option<Values>, slot: usize) -> Option<f64> {
-    values.as_ref().map(|values| values.at(slot))
-}
-
 fn sums(agent: &Agent, x: &[f64], size: f64) -> Vec<(usize, Room)> {
     let mut sums = Vec::new();
     let mut sum = 0.0;
@@ -201,7 +202,10 @@ fn rows<'a>(agent: &'a Agent, x: &[f64], size: f64) -> Vec<(&'a [f64], Room)> {
     (rows.matrix.iter().enumerate())
         .map(|(index, row)| {
             let terms = || row.iter().zip(x).map(|(entry, value)| entry * value);
-            let size = terms().map(f64::abs).sum::<f64>().max(largest(row) * size);
+            let size = terms()
+                .map(f64::abs)
+                .sum::<f64>()
+                .max(Least::of(row.iter().copied()).tame(largest(row)) * size);
             let lower = at(&rows.lower, index);
             let upper = at(&rows.upper, index);
             (row.as_slice(), Room::new(terms().sum(), lower, upper, size))

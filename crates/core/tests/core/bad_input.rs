@@ -100,7 +100,8 @@ fn a_number_that_is_not_finite() {
             assert!(found.0 == key && found.1.contains("finite"), "{found:?}");
         }
         let mut game = with_agent(json!({}));
-        game.market.shared.at_most[1] = bad;
+        // Infinity itself leaves a row open.
+        game.market.shared.at_most[1] = if bad > 0.0 { 1e61 } else { bad };
         assert_eq!(refusal(&game, None).0, "shared.at_most");
         game = with_agent(json!({}));
         game.market.price = Price::Affine { slope: 1.0.into(), offset: bad.into() };

@@ -1,6 +1,7 @@
 //! The core against independent answers: naive twins, a central solver and published results.
 
 mod bad_input;
+mod bystanders;
 mod infeasibility;
 mod invariance;
 mod many_rows;

@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `SWEEP_SEEDS` | the games, such as `0..5000` or `17,404` |
 //! | `SWEEP_FAMILY` | the one family to keep of them |
+//! | `SWEEP_BYSTANDERS` | `true` adds something huge that cannot matter to eight games in nine |
 //! | `SWEEP_ALGORITHM`, `SWEEP_ROUNDS` | the method and its round limit |
 //!
 //! A game that fails, stays undecided or makes `newton` fall back is written to
@@ -20,6 +21,7 @@ use equipoise_core::{
 };
 use rayon::prelude::*;
 
+use crate::support::bystander::{BYSTANDERS, Bystander};
 use crate::support::random::{self, Case, FAMILIES, Family};
 use crate::support::{oracle, save, settings};
 
@@ -57,7 +59,13 @@ fn no_wrong_converged_and_no_false_infeasible() {
     let ends: Vec<_> = seeds.par_iter().map(|&seed| play(seed, &settings, keep_all)).collect();
     print_table(&ends);
     let describe = |end: &End| {
-        Some(format!("seed {} ({:?}): {}", end.seed, family_of(end.seed), end.fault.as_ref()?))
+        Some(format!(
+            "seed {} ({:?}, {:?}): {}",
+            end.seed,
+            family_of(end.seed),
+            bystander_of(end.seed),
+            end.fault.as_ref()?
+        ))
     };
     let faults: Vec<_> = ends.iter().filter_map(describe).collect();
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
@@ -74,6 +82,13 @@ fn family_of(seed: u64) -> Family {
     FAMILIES[seed as usize % FAMILIES.len()]
 }
 
+/// Each family meets each kind, at sizes from 1e9 to 1e39.
+fn bystander_of(seed: u64) -> Option<(Bystander, f64)> {
+    let turn = seed as usize / FAMILIES.len();
+    let bystander = BYSTANDERS.get(turn % (BYSTANDERS.len() + 1))?;
+    variable("SWEEP_BYSTANDERS", false).then_some((*bystander, 10f64.powi(9 + (seed % 31) as i32)))
+}
+
 fn chosen_seeds() -> Vec<u64> {
     let list = variable("SWEEP_SEEDS", String::from("0..1080"));
     let family = variable("SWEEP_FAMILY", String::new());
@@ -86,8 +101,12 @@ fn chosen_seeds() -> Vec<u64> {
 }
 
 fn play(seed: u64, settings: &Settings, keep: bool) -> End {
-    let case = random::case(family_of(seed), seed);
-    let posed = case.units.convert(&case.game);
+    let mut case = random::case(family_of(seed), seed);
+    let joined = bystander_of(seed).map(|(bystander, size)| {
+        bystander.prepare(&mut case.game);
+        bystander.join(&case.game, size)
+    });
+    let posed = case.units.convert(joined.as_ref().unwrap_or(&case.game));
     let (outcome, fault) = match std::panic::catch_unwind(|| solve(&posed, settings)) {
         Ok(Ok(solution)) => (Some(solution.outcome.clone()), judge(&case, &posed, &solution).err()),
         Ok(Err(error)) => (None, Some(format!("refused: {error}"))),
@@ -109,7 +128,7 @@ fn judge(case: &Case, posed: &Game, solution: &Solution) -> Result<(), String> {
         (Status::Infeasible, true) => return Err("a feasible game was called infeasible".into()),
         _ => return Ok(()),
     }
-    let x = case.units.restore(&solution.x);
+    let x = case.units.restore(&solution.x[..case.game.agents.len() * case.game.market.dimension]);
     let violation = oracle::violation(&case.game, &x);
     let gap = oracle::gap(&case.game, &x).ok_or("the oracle failed")?;
     if !(violation <= 1e-7 && gap <= 1e-6) {
@@ -134,6 +153,12 @@ fn print_table(ends: &[End]) {
         " ---: |".repeat(9)
     );
     families.into_iter().for_each(|(family, ends)| print_row(&format!("{family:?}"), ends));
+    for kind in BYSTANDERS {
+        let has_it = |end: &&End| bystander_of(end.seed).is_some_and(|(own, _)| own == kind);
+        if ends.iter().any(|end| has_it(&end)) {
+            print_row(&format!("with {kind:?}"), ends.iter().filter(has_it).collect());
+        }
+    }
     print_row("all", ends.iter().collect());
     let seeds = |test: fn(&End) -> bool| -> Vec<u64> {
         ends.iter().filter(|end| test(end)).map(|end| end.seed).collect()
@@ -148,7 +173,7 @@ fn print_row(name: &str, mut ends: Vec<&End>) {
     let count = |test: fn(&End) -> bool| ends.iter().filter(|end| test(end)).count();
     let worst = ends.last().expect("no seed is of that family");
     println!(
-        "| {name:<16} | {:>4} | {:>4} | {:>4} | {:>4} | {:>4} | {:>4} | {:>6.1} | {:>5} | {:>5} |",
+        "| {name:<18} | {:>4} | {:>4} | {:>4} | {:>4} | {:>4} | {:>4} | {:>6.1} | {:>5} | {:>5} |",
         count(|end| end.is(Status::Converged)),
         count(|end| end.is(Status::Infeasible)),
         count(End::is_undecided),

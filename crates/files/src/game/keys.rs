@@ -72,7 +72,9 @@ fn price(value: Value) -> Result<Price> {
 fn shared(value: Value) -> Result<Shared> {
     let mut table = Table::new(value, SHARED)?;
     Ok(Shared {
-        at_most: table.optional("at_most", Value::numbers)?.unwrap_or_default(),
+        at_most: table
+            .optional("at_most", |list| opened(list, f64::INFINITY).numbers())?
+            .unwrap_or_default(),
         equal_to: table.optional("equal_to", Value::numbers)?.unwrap_or_default(),
     })
 }
@@ -86,12 +88,12 @@ pub(crate) fn agent(value: Value) -> Result<Agent> {
         agent.total_squared = table.optional("total_squared", Value::number)?;
         agent.absolute = table.optional("absolute", absolute)?.map(Box::new);
         agent.power = table.optional("power", power)?.map(Box::new);
-        agent.lower = table.optional("lower", values)?;
-        agent.upper = table.optional("upper", values)?;
+        agent.lower = table.optional("lower", lower_bounds)?;
+        agent.upper = table.optional("upper", upper_bounds)?;
         agent.total_min = table.optional("total_min", Value::number)?;
         agent.total_max = table.optional("total_max", Value::number)?;
-        agent.running_min = table.optional("running_min", values)?;
-        agent.running_max = table.optional("running_max", values)?;
+        agent.running_min = table.optional("running_min", lower_bounds)?;
+        agent.running_max = table.optional("running_max", upper_bounds)?;
         agent.rows = table.optional("rows", rows)?.map(Box::new);
         agent.usage = table.optional("usage", usage)?;
         Ok(agent)
@@ -118,8 +120,8 @@ fn rows(value: Value) -> Result<Rows> {
     let mut table = Table::new(value, ROWS)?;
     Ok(Rows {
         matrix: table.required("matrix", Value::rows)?,
-        lower: table.optional("lower", values)?,
-        upper: table.optional("upper", values)?,
+        lower: table.optional("lower", lower_bounds)?,
+        upper: table.optional("upper", upper_bounds)?,
     })
 }
 
@@ -143,6 +145,25 @@ fn values(value: Value) -> Result<Values> {
         Value::Numbers(_) | Value::List(_) => value.numbers().map(Values::Each),
         other => Err(other.is_not("a number or a list of numbers")),
     }
+}
+
+fn lower_bounds(value: Value) -> Result<Values> {
+    values(opened(value, f64::NEG_INFINITY))
+}
+
+fn upper_bounds(value: Value) -> Result<Values> {
+    values(opened(value, f64::INFINITY))
+}
+
+/// Puts `open` for each `null` in a list.
+fn opened(mut value: Value, open: f64) -> Value {
+    if let Value::List(items) = &mut value {
+        items
+            .iter_mut()
+            .filter(|item| **item == Value::Null)
+            .for_each(|item| *item = Value::Number(open));
+    }
+    value
 }
 
 fn matrix(value: Value) -> Result<Matrix> {

@@ -7,7 +7,7 @@ use tracing::info;
 use super::seats::{Peer, Seat};
 use super::state::{Action, Claim, Phase, Session};
 use crate::text;
-use crate::wire::{Down, Join, Ping, Refusal, Welcome};
+use crate::wire::{AUDIT, Down, Join, Ping, Refusal, Welcome};
 
 /// Bounds what joins for agents that have a host can take of memory.
 const MOST_CLAIMS: usize = 1024;
@@ -86,7 +86,12 @@ impl Session {
                 &format!("names {} twice", self.seats.names(&pair[..1])),
             ));
         }
-        Ok(Seat { instance: join.instance, members, served })
+        Ok(Seat {
+            instance: join.instance,
+            members,
+            served,
+            audits: join.methods.iter().any(|name| name == AUDIT),
+        })
     }
 
     fn admit(&mut self, peer: Peer, seat: Seat) {

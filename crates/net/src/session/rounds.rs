@@ -16,6 +16,9 @@ impl Session {
         if let Err(error) = self.coordinator.restrict(&self.seats.served_by_all()) {
             return self.finish(Err(error));
         }
+        if self.seats.all_audit() {
+            self.coordinator.allow_audits();
+        }
         if self.round.number > 0 {
             self.coordinator.restart();
         }

@@ -15,6 +15,7 @@ pub(super) struct Seat {
     /// Places in the market's list of agents, ascending. The first is the seat's key.
     pub(super) members: Vec<usize>,
     pub(super) served: Vec<Algorithm>,
+    pub(super) audits: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -113,6 +114,10 @@ impl Seats {
         (self.seats.get(&seat.members[0])).is_some_and(|(known, _)| {
             known.instance == seat.instance && known.members == seat.members
         })
+    }
+
+    pub(super) fn all_audit(&self) -> bool {
+        self.seats.values().all(|(seat, _)| seat.audits)
     }
 
     /// The methods that every host can serve.

@@ -8,11 +8,15 @@ use nalgebra::{DMatrix, DVector};
 
 use super::conic::{self, Found};
 use super::curves::Curves;
-use super::polyhedron::Polyhedron;
-use crate::numeric::{add_scaled, dot, largest, norm};
+use super::polyhedron::{Polyhedron, Row};
+use crate::numeric::{PLAUSIBLE, add_scaled, dot, dot_size, largest, norm};
 
 /// Changes of the working set that cost about as much as one call of Clarabel.
 const WARM_PIVOTS: usize = 40;
+/// The share of its terms by which a point from Clarabel may miss a row.
+const FRESH_START_BREACH: f64 = 1e-9;
+/// A multiplier below this share of the gradient's terms is rounding.
+const GRADIENT_ROUNDING: f64 = 1e-13;
 
 /// `x' hessian x / 2 + linear' x + curves(x)`, strictly convex.
 pub(super) struct Objective<'a> {
@@ -81,13 +85,20 @@ impl General {
 
     pub(super) fn solve(&mut self, objective: &Objective, x: &mut [f64]) -> Solved {
         let solved = self.descend(objective, WARM_PIVOTS).unwrap_or_else(|_| {
-            let found =
-                conic::minimise(&self.set, Some(&objective.hessian), objective.linear.as_slice());
-            if let Found::Optimum { x, accurate: true } = found
+            let unit = self.set.unit().max(self.size_of(self.x.as_slice(), largest));
+            let found = conic::minimise(
+                &self.set,
+                unit,
+                Some(&objective.hessian),
+                objective.linear.as_slice(),
+            );
+            if let Found::Optimum { mut x, accurate: true } = found
                 && objective.curves.is_empty()
-                && self.set.breach(&x) <= 1e-10 * norm(&x)
             {
-                self.begin_at(x);
+                self.set.clamp(&mut x);
+                if self.set.holds(&x, FRESH_START_BREACH) {
+                    self.begin_at(x);
+                }
             }
             let limit = 200 + 10 * (x.len() + self.set.rows.len());
             self.descend(objective, limit).unwrap_or_else(|unfinished| unfinished)
@@ -103,12 +114,13 @@ impl General {
                 self.motion[slot] = objective.curves.side(slot, self.x[slot], self.motion[slot]);
             }
         }
-        self.near_zero = (1e-13 * self.x.amax()).max(1e-100);
+        self.near_zero = (1e-13 * self.size_of(self.x.as_slice(), largest)).max(1e-100);
         let curved = !objective.curves.powers.is_empty();
         let mut last = Solved { sensitivity: DMatrix::zeros(n, n), error: objective.linear.norm() };
         for pivot in 0..limit {
             let gradient = self.gradient(objective, &self.x);
-            let scale = objective.linear.amax().max((&gradient - &objective.linear).amax());
+            let terms = objective.linear.abs().sup(&(&gradient - &objective.linear).abs());
+            let scale = self.size_of(terms.as_slice(), largest);
             let Some(direction) = self.direction(objective, &gradient) else { break };
             let (mut length, blocker) = self.longest_step(objective.curves, &direction);
             let shortened = curved && self.shorten(objective, &direction, scale, &mut length);
@@ -134,7 +146,7 @@ impl General {
                 None => {
                     // Taking the first candidate, not the best, breaks cycles at degenerate vertices.
                     let first = pivot > limit / 2;
-                    let error = self.release(objective.curves, &direction, 1e-13 * scale, first);
+                    let error = self.release(objective, &direction, scale, first);
                     last = Solved { sensitivity: direction.sensitivity, error };
                     if error == 0.0 {
                         return Ok(last);
@@ -143,6 +155,24 @@ impl General {
             }
         }
         Err(last)
+    }
+
+    /// The size of a list as a scale for rounding. A slot that is held may have any size or cost, so
+    /// those count only as far as is plausible.
+    fn size_of(&self, values: &[f64], measure: fn(&[f64]) -> f64) -> f64 {
+        let whole = measure(values);
+        if whole <= PLAUSIBLE { whole } else { measure(&self.moving(values)).max(PLAUSIBLE) }
+    }
+
+    fn moving(&self, values: &[f64]) -> Vec<f64> {
+        values.iter().zip(&self.motion).map(|(value, motion)| value * motion.abs()).collect()
+    }
+
+    /// 1, unless nearly all of a row's length lies in slots that are held.
+    fn leverage(&self, row: &Row) -> f64 {
+        let squares =
+            row.normal.iter().zip(&self.motion).map(|(entry, motion)| (entry * motion).powi(2));
+        (PLAUSIBLE * squares.sum::<f64>().sqrt()).min(1.0)
     }
 
     /// The gradient, with each kink's part only where its slot is moving.
@@ -248,7 +278,7 @@ impl General {
             return (length, blocker);
         }
         // A constraint that depends on the working set moves only by rounding, and must not join it.
-        let noise = 1e-11 * step.norm() + 1e-14 * self.x.norm();
+        let noise = 1e-11 * step.norm() + 1e-14 * self.size_of(self.x.as_slice(), norm);
         let mut meets = |level: f64, rate: f64, noise: f64, lower: f64, upper: f64| {
             let bound = if rate > 0.0 { upper } else { lower };
             let reached = ((bound - level) / rate).max(0.0);
@@ -278,7 +308,8 @@ impl General {
             let level = dot(&row.normal, self.x.as_slice());
             let rate = dot(&row.normal, step.as_slice());
             if !self.held.iter().any(|held| held.0 == place)
-                && let Some(bound) = meets(level, rate, noise, row.lower, row.upper)
+                && let Some(bound) =
+                    meets(level, rate, noise * self.leverage(row), row.lower, row.upper)
             {
                 blocker = Some(Constraint::Row(place, bound));
             }
@@ -296,7 +327,8 @@ impl General {
     ) -> bool {
         let step = &direction.step;
         let slope = |length: f64| self.gradient(objective, &(&self.x + step * length)).dot(step);
-        let allowed = (-0.5 * slope(0.0)).max(1e-13 * scale * (step.norm() + 1e-2 * self.x.norm()));
+        let allowed = (-0.5 * slope(0.0))
+            .max(1e-13 * scale * (step.norm() + 1e-2 * self.size_of(self.x.as_slice(), norm)));
         let full = *length;
         while *length > 0.0 && slope(*length) > allowed {
             *length /= 2.0;
@@ -305,8 +337,23 @@ impl General {
     }
 
     /// Frees the constraint whose multiplier has the wrong sign, and returns by how much.
-    fn release(&mut self, curves: &Curves, direction: &Direction, noise: f64, first: bool) -> f64 {
-        let noise = noise.max(1e-13 * largest(direction.multipliers.as_slice()));
+    fn release(
+        &mut self,
+        objective: &Objective,
+        direction: &Direction,
+        scale: f64,
+        first: bool,
+    ) -> f64 {
+        let curves = objective.curves;
+        // What each held row's multiplier adds to the gradient of the moving slots.
+        let forces: Vec<_> = (self.held.iter().zip(&direction.multipliers))
+            .map(|(held, multiplier)| multiplier * self.leverage(&self.set.rows[held.0]))
+            .collect();
+        let noise = GRADIENT_ROUNDING * scale.max(largest(&forces));
+        let own_noise = |slot: usize| {
+            let curved = dot_size(objective.hessian.column(slot).as_slice(), self.x.as_slice());
+            GRADIENT_ROUNDING * (objective.linear[slot].abs() + curved)
+        };
         let slots = (0..self.x.len()).filter(|&slot| self.motion[slot] == 0.0).flat_map(|slot| {
             let x = self.x[slot];
             let ways = [(1.0, x < self.set.upper[slot]), (-1.0, x > self.set.lower[slot])];
@@ -314,14 +361,14 @@ impl General {
                 let side = curves.side(slot, x, way);
                 let marginal =
                     direction.reduced[slot] + curves.kink(slot).map_or(0.0, |kink| kink.0 * side);
-                (-way * marginal, Constraint::Slot(slot, side))
+                (-way * marginal - own_noise(slot), Constraint::Slot(slot, side))
             })
         });
         let rows = self.held.iter().enumerate().filter_map(|(place, &(row, level))| {
             let row = &self.set.rows[row];
             let outward = if level == row.upper { 1.0 } else { -1.0 };
             (row.lower < row.upper)
-                .then(|| (-outward * direction.multipliers[place], Constraint::Row(place, level)))
+                .then(|| (-outward * forces[place], Constraint::Row(place, level)))
         });
         let mut candidates = slots.chain(rows).filter(|candidate| candidate.0 > noise);
         let chosen =

@@ -3,6 +3,7 @@
 //! An operation visits a [`Block`] and asks each [`Local`] for a step, which `boxed`, `separable` or
 //! `general` takes. This folder uses `game`, `round` and `numeric`.
 
+mod audit;
 mod block;
 mod boxed;
 mod conic;

@@ -16,7 +16,7 @@ use crate::error::Fault;
 use crate::game::validate::{check_agent, check_usage};
 use crate::game::{Agent, Matrix, Player, Rows, Values};
 use crate::numeric::lanes::WIDTH;
-use crate::numeric::{norm, symmetric_part};
+use crate::numeric::{PLAUSIBLE, norm, symmetric_part};
 use crate::round::Terms;
 
 const UNBOUNDED: f64 = f64::INFINITY;
@@ -79,7 +79,7 @@ impl<'a> Packer<'a> {
         let usage = player.usage();
         let window = 0..self.terms.padded();
         check_usage(usage.as_ref(), self.terms.dimension, self.terms.rows())?;
-        let usage = usage.map(|usage| SparseUsage::new(&usage, &window));
+        let usage = usage.map(|usage| SparseUsage::new(&usage, &window, &|_| true));
         let extra = Extra { usage, player: Some(player), ..Extra::default() };
         let total = Total { min: -UNBOUNDED, max: UNBOUNDED, squared: 0.0 };
         Ok(self.member(window, [0; 4], total, Some(Box::new(extra))))
@@ -105,10 +105,11 @@ impl<'a> Packer<'a> {
         }
 
         let whole = dense.is_some() || agent.rows.is_some() || self.terms.couples_slots();
-        let window = if whole { 0..self.terms.padded() } else { self.window(&lower, &upper) };
+        let is_used = |slot: usize| lower.at(slot) != 0.0 || upper.at(slot) != 0.0;
+        let window = if whole { 0..self.terms.padded() } else { self.window(is_used) };
         let total = reachable_total(agent, &lower, &upper, n, window.end)?;
         let mut fields = [0; 4];
-        for (kind, field) in [quadratic, cost, lower, upper].iter().enumerate() {
+        for (kind, field) in [&quadratic, &cost, &lower, &upper].into_iter().enumerate() {
             fields[kind] = self.store(kind, field, &window);
         }
 
@@ -136,7 +137,7 @@ impl<'a> Packer<'a> {
             curves: Some(curves).filter(|curves| !curves.is_empty()),
             running: slots().filter(|_| running).map(|slot| running_bounds(agent, slot)).collect(),
             dense: dense.map(|matrix| matrix.resize(window.len(), window.len(), 0.0)),
-            usage: agent.usage.as_ref().map(|usage| SparseUsage::new(usage, &window)),
+            usage: agent.usage.as_ref().map(|usage| SparseUsage::new(usage, &window, &is_used)),
             ..Extra::default()
         };
         let mut member = self.member(window, fields, total, Some(Box::new(extra)));
@@ -161,8 +162,8 @@ impl<'a> Packer<'a> {
     }
 
     /// The whole vectors that cover every slot where the strategy can be other than zero.
-    fn window(&self, lower: &Field, upper: &Field) -> Range<usize> {
-        let used = |&slot: &usize| lower.at(slot) != 0.0 || upper.at(slot) != 0.0;
+    fn window(&self, is_used: impl Fn(usize) -> bool) -> Range<usize> {
+        let used = |&slot: &usize| is_used(slot);
         let first = (0..self.terms.dimension).find(used).unwrap_or(0);
         let last = (first..self.terms.dimension).rfind(used).unwrap_or(first);
         first / WIDTH * WIDTH..(last + 1).next_multiple_of(WIDTH)
@@ -202,8 +203,7 @@ fn split_quadratic(
         Some(matrix) => matrix,
     };
     let dense = symmetric_part(&matrix.dense(n));
-    let least = dense.symmetric_eigenvalues().min();
-    if least < -ROUNDING * dense.norm() {
+    if let Some(least) = negative_eigenvalue(&dense) {
         let cause = format!("has the negative eigenvalue {least:.3e}, so the cost is not convex");
         return Err(Fault::new("quadratic", cause));
     }
@@ -214,6 +214,16 @@ fn split_quadratic(
         ));
     }
     Ok((Field::Uniform(0.0), Some(dense)))
+}
+
+/// The test is on the matrix with its large diagonal entries scaled to 1, so that a huge entry hides nothing.
+fn negative_eigenvalue(matrix: &DMatrix<f64>) -> Option<f64> {
+    let floor = matrix.amax().min(PLAUSIBLE).max(f64::MIN_POSITIVE);
+    let units = matrix.diagonal().map(|entry| entry.abs().max(floor).sqrt());
+    let scaled = matrix.map_with_location(|row, column, entry| entry / units[row] / units[column]);
+    let least = scaled.symmetric_eigenvalues().min();
+    (least < -ROUNDING * scaled.norm())
+        .then(|| matrix.symmetric_eigenvalues().min().min(least * floor))
 }
 
 fn running_bounds(agent: &Agent, slot: usize) -> (f64, f64) {
@@ -237,7 +247,7 @@ fn reachable_total(
         squared: agent.total_squared.unwrap_or(0.0),
     };
     let running = agent.running_min.is_some() || agent.running_max.is_some();
-    let mut reach = Reach { least: 0.0, most: 0.0, size: 0.0 };
+    let mut reach = Reach::default();
     for slot in 0..n {
         let (lower, upper) = (lower.at(slot), upper.at(slot));
         if lower > upper {
@@ -246,8 +256,8 @@ fn reachable_total(
             );
             return Err(Fault::new("upper", cause));
         }
-        reach.least += lower;
-        reach.most += upper;
+        reach.least.add(lower);
+        reach.most.add(upper);
         if running {
             let (min, max) = running_bounds(agent, slot);
             reach.narrow(["running_min", "running_max"], Some(slot), min, max)?;
@@ -263,10 +273,33 @@ fn reachable_total(
     Ok(total)
 }
 
+/// The interval that the running total can reach.
+#[derive(Default)]
 struct Reach {
-    least: f64,
-    most: f64,
+    least: Level,
+    most: Level,
+}
+
+/// A sum of bounds, with the size of its own terms as the yardstick for its rounding.
+#[derive(Clone, Copy, Default)]
+struct Level {
+    value: f64,
     size: f64,
+}
+
+impl Level {
+    fn at(bound: f64) -> Self {
+        Self { value: bound, size: bound.abs() }
+    }
+
+    fn add(&mut self, bound: f64) {
+        self.value += bound;
+        self.size += bound.abs();
+    }
+
+    fn is_clearly_above(self, other: Self) -> bool {
+        self.value - other.value > ROUNDING * self.size.max(other.size)
+    }
 }
 
 impl Reach {
@@ -277,9 +310,6 @@ impl Reach {
         min: f64,
         max: f64,
     ) -> Result<(), Fault> {
-        let finite = [self.least, self.most].into_iter().filter(|level| level.is_finite());
-        self.size = finite.fold(self.size, |size, level| size.max(level.abs()));
-        let slack = |bound: f64| ROUNDING * (bound.abs() + 1e-3 * self.size);
         let empty = |key, bound: f64, relation, limit: f64| {
             let at = slot.map_or(String::new(), |slot| format!(" at index {slot}"));
             let cause = format!(
@@ -287,14 +317,20 @@ impl Reach {
             );
             Err(Fault::new(key, cause))
         };
-        if min > self.most.min(max) + slack(min) {
-            return empty(keys[0], min, "at most", self.most.min(max));
+        if max < self.most.value {
+            self.most = Level::at(max);
         }
-        if max < self.least - slack(max) {
-            return empty(keys[1], max, "no less than", self.least);
+        if Level::at(min).is_clearly_above(self.most) {
+            return empty(keys[0], min, "at most", self.most.value);
         }
-        self.least = self.least.max(min).min(max);
-        self.most = self.most.min(max).max(self.least);
+        if self.least.is_clearly_above(Level::at(max)) {
+            return empty(keys[1], max, "no less than", self.least.value);
+        }
+        if min > self.least.value {
+            self.least = Level::at(min);
+        }
+        self.least.value = self.least.value.min(max);
+        self.most.value = self.most.value.max(self.least.value);
         Ok(())
     }
 }
@@ -317,20 +353,13 @@ fn with_rows(problem: &Problem, rows: &Rows) -> Result<General, Fault> {
         unit_rows.extend(Row::new(normal, lower, upper));
     }
     let set = Polyhedron::new(problem, unit_rows);
-    let mut origin = vec![0.0; len];
-    set.clamp(&mut origin);
-    if set.breach(&origin) == 0.0 {
-        return Ok(General::new(set, &origin));
-    }
-    match conic::minimise(&set, Some(&DMatrix::identity(len, len)), &vec![0.0; len]) {
-        Found::Optimum { x, .. } if set.breach(&x) <= 1e-8 * (norm(&x) + set.unit()) => {
-            Ok(General::new(set, &x))
-        }
+    match conic::first_point(&set) {
+        Found::Optimum { x, .. } => Ok(General::new(set, &x)),
         Found::Empty => Err(Fault::new(
             "rows",
             "no x meets these and the other bounds, so the private set is empty",
         )),
-        _ => Err(Fault::new(
+        Found::Nothing => Err(Fault::new(
             "rows",
             "no x was found that meets these and the other bounds: the private set is empty or nearly so",
         )),

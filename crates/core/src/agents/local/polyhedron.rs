@@ -1,7 +1,10 @@
 //! An agent's private set as bounds and rows, for the solvers that use no further structure.
 
 use super::problem::Problem;
-use crate::numeric::{dot, norm};
+use crate::numeric::{dot, dot_size, least_size, norm};
+
+/// A bound this many times further out than what matters would only cost Clarabel its digits.
+pub(super) const FAR: f64 = 1e6;
 
 /// `lower <= normal' x <= upper`, with a normal of length one.
 #[derive(Clone, Debug)]
@@ -12,6 +15,11 @@ pub(super) struct Row {
 }
 
 impl Row {
+    fn breach(&self, x: &[f64]) -> f64 {
+        let level = dot(&self.normal, x);
+        (self.lower - level).max(level - self.upper)
+    }
+
     /// `None` for a row that constrains nothing.
     pub(super) fn new(mut normal: Vec<f64>, lower: f64, upper: f64) -> Option<Self> {
         let length = norm(&normal);
@@ -42,15 +50,53 @@ impl Polyhedron {
         Self { lower: problem.lower.to_vec(), upper: problem.upper.to_vec(), rows }
     }
 
-    /// A typical size of the bounds: the median of those that are finite and not zero.
+    fn bounds(&self) -> impl Iterator<Item = f64> {
+        let sides = self.rows.iter().flat_map(|row| [row.lower, row.upper]);
+        self.lower.iter().chain(&self.upper).copied().chain(sides)
+    }
+
+    /// A typical size of the bounds: the median of those that are neither zero nor far beyond both
+    /// the least one and the set's distance from zero.
     pub(super) fn unit(&self) -> f64 {
-        let sides = self.rows.iter().flat_map(|row| [&row.lower, &row.upper]);
-        let mut sizes: Vec<_> = (self.lower.iter().chain(&self.upper).chain(sides))
-            .map(|bound| bound.abs())
-            .filter(|size| size.is_normal())
-            .collect();
+        let origin = self.clamped_origin();
+        let near = least_size(self.bounds()).unwrap_or(0.0).max(self.breach(&origin));
+        let sizes = self.bounds().map(f64::abs);
+        let mut sizes: Vec<_> =
+            sizes.filter(|size| size.is_normal() && *size <= FAR * near).collect();
         sizes.sort_by(f64::total_cmp);
         sizes.get(sizes.len().saturating_sub(1) / 2).copied().unwrap_or(1.0)
+    }
+
+    pub(super) fn clamped_origin(&self) -> Vec<f64> {
+        let mut origin = vec![0.0; self.lower.len()];
+        self.clamp(&mut origin);
+        origin
+    }
+
+    /// The moves from `x` that keep to the set, with each row eased by `share` of its terms.
+    pub(super) fn seen_from(&self, x: &[f64], share: f64) -> Self {
+        let less_x = |bounds: &[f64]| bounds.iter().zip(x).map(|(bound, x)| bound - x).collect();
+        let row = |row: &Row| {
+            let level = dot(&row.normal, x);
+            let ease = share * dot_size(&row.normal, x);
+            Row {
+                normal: row.normal.clone(),
+                lower: row.lower - level - ease,
+                upper: row.upper - level + ease,
+            }
+        };
+        Self {
+            lower: less_x(&self.lower),
+            upper: less_x(&self.upper),
+            rows: self.rows.iter().map(row).collect(),
+        }
+    }
+
+    /// Whether `x` meets every row to within `share` of that row's own terms. Where those vanish,
+    /// the set's least bound stands in.
+    pub(super) fn holds(&self, x: &[f64], share: f64) -> bool {
+        let least = least_size(self.bounds()).unwrap_or(0.0);
+        self.rows.iter().all(|row| row.breach(x) <= share * dot_size(&row.normal, x).max(least))
     }
 
     pub(super) fn clamp(&self, x: &mut [f64]) {
@@ -61,9 +107,6 @@ impl Polyhedron {
 
     /// The distance by which `x` breaks the worst row.
     pub(super) fn breach(&self, x: &[f64]) -> f64 {
-        self.rows.iter().fold(0.0, |worst: f64, row| {
-            let level = dot(&row.normal, x);
-            worst.max(row.lower - level).max(level - row.upper)
-        })
+        self.rows.iter().map(|row| row.breach(x)).fold(0.0, f64::max)
     }
 }

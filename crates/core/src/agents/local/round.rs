@@ -1,7 +1,7 @@
 //! A signal, and what follows from it for all agents alike.
 
 use crate::numeric::Slope;
-use crate::round::{Fields, Signal, Terms};
+use crate::round::{Fields, PriceSize, Signal, Terms};
 
 /// Its lists are padded to whole vectors.
 pub(crate) struct Round<'a> {
@@ -13,10 +13,12 @@ pub(crate) struct Round<'a> {
     /// `A_i' lambda` where `A_i` is the identity.
     pub(crate) identity_pull: Vec<f64>,
     pub(crate) arch: pulp::Arch,
+    /// Only if the signal asks for an audit.
+    pub(super) price_sizes: Option<Vec<PriceSize>>,
 }
 
 impl<'a> Round<'a> {
-    pub(crate) fn new(terms: &'a Terms, signal: &'a Signal, population: f64) -> Self {
+    pub(crate) fn new(terms: &'a Terms, signal: &'a Signal, population: f64, audits: bool) -> Self {
         let padded = |mut values: Vec<f64>| {
             values.truncate(terms.dimension);
             values.resize(terms.padded(), 0.0);
@@ -29,6 +31,7 @@ impl<'a> Round<'a> {
             impact: terms.impact(&signal.average, population),
             identity_pull: padded(signal.multipliers.clone()),
             arch: pulp::Arch::new(),
+            price_sizes: audits.then(|| terms.price_sizes(&signal.average)),
         }
     }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector};
 use pulp::{Simd, WithSimd};
 
+use super::audit::Audit;
 use super::curves::NO_CURVES;
 use super::general::{General, Objective};
 use super::member::{Extra, Member};
@@ -19,7 +20,7 @@ use super::{boxed, separable};
 use crate::error::Fault;
 use crate::numeric::lanes::{Lanes, vectors, vectors_mut};
 use crate::numeric::{Slope, add_scaled, dot, largest};
-use crate::round::{Fields, StopFigures};
+use crate::round::{Fields, PriceSize, StopFigures, audit};
 
 /// Minimise `linear' x + x' own x / 2 + weight |x|^2 / 2`, with or without `g_i`, over the set.
 #[derive(Clone, Copy)]
@@ -300,13 +301,7 @@ impl<'a> Local<'a> {
                 (&self.round.price[window.clone()], &impact[window.clone()], own)
             }
             _ => {
-                self.gradient(x, spare)?;
-                if !task.with_cost {
-                    self.add_cost_gradient(x, spare);
-                }
-                task.own
-                    .iter()
-                    .for_each(|own| own.scaled(-1.0).add_product(window.start, x, spare));
+                self.unsolved_gradient(task, x, spare)?;
                 (&*spare, zeros, zeros)
             }
         };
@@ -324,19 +319,66 @@ impl<'a> Local<'a> {
         });
         figures.error += self.work.inexactness.powi(2);
         figures.add_to(&mut tally.figures);
+        self.audit(task, x, tally)
+    }
+
+    /// Adds the answer to a task to the audit, if the round has one.
+    #[inline]
+    pub(crate) fn audit(&mut self, task: Task, x: &[f64], tally: &mut Tally) -> Result<(), Fault> {
+        match &self.round.price_sizes {
+            None => Ok(()),
+            Some(prices) => self.add_audit(prices, task, x, tally),
+        }
+    }
+
+    #[cold]
+    fn add_audit(
+        &mut self,
+        prices: &[PriceSize],
+        task: Task,
+        x: &[f64],
+        tally: &mut Tally,
+    ) -> Result<(), Fault> {
+        let start = self.member.window.start;
+        // Taken afresh, it also shows a price that a heavy proximal term has rounded away.
+        let mut errors = vec![0.0; x.len()];
+        self.unsolved_gradient(task, x, &mut errors)?;
+        for (slot, error) in errors.iter_mut().enumerate() {
+            *error = (*error + self.pull[slot] - (task.linear[slot] + task.weight * x[slot])).abs()
+                + self.work.inexactness;
+        }
+        let audit = Audit {
+            problem: self.problem(),
+            dense_cost: self.dense_cost(),
+            usage: self.usage(),
+            is_player: self.is_player(),
+            start,
+            prices: &prices[start..prices.len().min(start + x.len())],
+            pull: self.pull,
+            x,
+            errors: &errors,
+        };
+        audit.add_to(&audit::Layout::of(self.round.terms), &mut tally.audit);
+        Ok(())
+    }
+
+    /// The gradient at `x`, less the parts that the task's own problem has taken in.
+    fn unsolved_gradient(&mut self, task: Task, x: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        self.gradient(x, out)?;
+        if !task.with_cost {
+            self.add_cost_gradient(x, out);
+        }
+        task.own
+            .iter()
+            .for_each(|own| own.scaled(-1.0).add_product(self.member.window.start, x, out));
         Ok(())
     }
 
     /// A lower bound on `probe' A_i x` over its set, if it has one.
     pub(crate) fn least_usage(&self, probe: &[f64], coefficients: &mut [f64]) -> Option<Bound> {
-        let mut noise = 0.0;
         match self.usage() {
             _ if self.is_player() => return None,
-            Some(usage) => {
-                usage.transpose_product(probe, coefficients);
-                let terms = usage.entries().iter().map(|entry| (entry.2 * probe[entry.1]).abs());
-                noise = 1e-14 * terms.fold(0.0, f64::max);
-            }
+            Some(usage) => usage.clean_transpose_product(probe, coefficients),
             None => {
                 let own =
                     probe.iter().skip(self.member.window.start).chain(std::iter::repeat(&0.0));
@@ -345,11 +387,11 @@ impl<'a> Local<'a> {
         }
         let problem = self.problem();
         match self.member.extra.as_deref() {
-            _ if largest(coefficients) <= noise => Some(Bound { value: 0.0, size: 0.0 }),
+            _ if largest(coefficients) == 0.0 => Some(Bound { value: 0.0, size: 0.0 }),
             Some(Extra { general: Some(general), has_rows: true, .. }) => {
                 support::over_polyhedron(&general.set, coefficients)
             }
-            _ if problem.running.is_empty() => support::over_box(&problem, coefficients, noise),
+            _ if problem.running.is_empty() => support::over_box(&problem, coefficients),
             _ => support::over_polyhedron(&Polyhedron::new(&problem, Vec::new()), coefficients),
         }
     }

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use super::conic::{self, Found};
 use super::polyhedron::Polyhedron;
 use super::problem::Problem;
+use super::usage::CANCELLED;
 use crate::numeric::{dot, norm};
 
 /// A lower bound on the function, and the size of the terms that made it.
@@ -14,11 +15,11 @@ pub(crate) struct Bound {
 }
 
 /// Exact, for bounds and a total. By duality, any multiplier `nu` on the total gives a lower bound,
-/// and the best is zero or minus one of the coefficients. `noise` is the rounding in those.
-pub(super) fn over_box(problem: &Problem, coefficients: &[f64], noise: f64) -> Option<Bound> {
+/// and the best is zero or minus one of the coefficients.
+pub(super) fn over_box(problem: &Problem, coefficients: &[f64]) -> Option<Bound> {
     let (mut low, mut high, mut multiplier) = (f64::NEG_INFINITY, f64::INFINITY, 0.0);
     loop {
-        let (bound, rises) = dual(problem, coefficients, multiplier, noise);
+        let (bound, rises) = dual(problem, coefficients, multiplier);
         match rises {
             Ordering::Greater => low = multiplier,
             Ordering::Less => high = multiplier,
@@ -36,7 +37,7 @@ pub(super) fn over_box(problem: &Problem, coefficients: &[f64], noise: f64) -> O
 }
 
 /// The bound that a multiplier gives, and the sign of its slope in that multiplier.
-fn dual(problem: &Problem, coefficients: &[f64], multiplier: f64, noise: f64) -> (Bound, Ordering) {
+fn dual(problem: &Problem, coefficients: &[f64], multiplier: f64) -> (Bound, Ordering) {
     let (min, max) = match problem.total {
         total if multiplier > 0.0 => (total.max, total.max),
         total if multiplier < 0.0 => (total.min, total.min),
@@ -51,7 +52,7 @@ fn dual(problem: &Problem, coefficients: &[f64], multiplier: f64, noise: f64) ->
         let rate = coefficient + multiplier;
         let end = if rate > 0.0 { lower } else { upper };
         let term = rate * end;
-        let tied = rate == 0.0 || (!term.is_finite() && rate.abs() <= noise);
+        let tied = rate.abs() <= CANCELLED * coefficient.abs();
         least += if tied { lower } else { end };
         most += if tied { upper } else { end };
         if !tied {
@@ -63,10 +64,13 @@ fn dual(problem: &Problem, coefficients: &[f64], multiplier: f64, noise: f64) ->
 }
 
 pub(super) fn over_polyhedron(set: &Polyhedron, coefficients: &[f64]) -> Option<Bound> {
-    let Found::Optimum { x, accurate: true } = conic::minimise(set, None, coefficients) else {
+    // Bounds that Clarabel is not given only lower the least value.
+    let unit = set.unit();
+    let Found::Optimum { x, accurate: true } = conic::minimise(set, unit, None, coefficients)
+    else {
         return None;
     };
-    let size = norm(coefficients) * (norm(&x) + set.unit());
+    let size = norm(coefficients) * (norm(&x) + unit);
     // A hundred times the solver's tolerance keeps the bound on the safe side.
     Some(Bound { value: dot(coefficients, &x) - 1e-8 * size, size })
 }

@@ -11,16 +11,18 @@ pub(crate) struct Tally {
     /// `sum A x` over the others.
     pub(super) usage: Vec<f64>,
     pub(crate) figures: Vec<f64>,
+    pub(super) audit: Vec<f64>,
     pub(crate) bounds: Vec<f64>,
 }
 
 impl Tally {
-    pub(crate) fn reset(&mut self, terms: &Terms, figures: usize, bounds: usize) {
+    pub(crate) fn reset(&mut self, terms: &Terms, figures: usize, audit: usize, bounds: usize) {
         for (sums, len) in [
             (&mut self.identity, terms.padded()),
             (&mut self.other, terms.padded()),
             (&mut self.usage, terms.rows()),
             (&mut self.figures, figures),
+            (&mut self.audit, audit),
             (&mut self.bounds, bounds),
         ] {
             sums.clear();
@@ -34,6 +36,7 @@ impl Tally {
         add_scaled(&mut report.usage, 1.0, &self.identity);
         add_scaled(&mut report.usage, 1.0, &self.usage);
         add_scaled(&mut report.figures, 1.0, &self.figures);
+        add_scaled(&mut report.figures[self.figures.len()..], 1.0, &self.audit);
         add_scaled(&mut report.bounds, 1.0, &self.bounds);
     }
 }

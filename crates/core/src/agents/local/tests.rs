@@ -140,7 +140,7 @@ let multiplier = &mut { case.multiplier };
 let x = case.separable().0;
 let hessian = case.hessian();
 let set = case.set();
-        let Found::Optimum { x: theirs, .. } = conic::minimise(&set, Some(&hessian), &case.cost) else {
+        let Found::Optimum { x: theirs, .. } = conic::minimise(&set, set.unit(), Some(&hessian), &case.cost) else {
             return Err(TestCaseError::fail("Clarabel found no optimum"));
         };
         let value = |x: &DVector<f64>| x.dot(&(&hessian * x)) / 2.0 + dot(x.as_slice(), &case.cost);
@@ -173,8 +173,8 @@ let set = case.set();
 
     #[test]
     fn the_least_value_over_a_box_is_clarabels(case in case(false, false)) {
-        let ours = support::over_box(&case.problem(), &case.cost, 0.0);
-        match (ours, conic::minimise(&case.set(), None, &case.cost)) {
+        let ours = support::over_box(&case.problem(), &case.cost);
+        match (ours, conic::minimise(&case.set(), case.set().unit(), None, &case.cost)) {
             (Some(bound), Found::Optimum { x, .. }) => {
                 prop_assert!((bound.value - dot(&x, &case.cost)).abs() < 1e-6 * (1.0 + bound.size));
             }

@@ -5,6 +5,12 @@ use nalgebra::DMatrix;
 use crate::game::Usage;
 use crate::numeric::spectral_norm;
 
+/// A sum below this share of its terms is what rounding leaves of zero.
+pub(super) const CANCELLED: f64 = 1e-14;
+
+/// An entry that is never used misleads if it is this many times the largest that is.
+const MISLEADING: f64 = 100.0;
+
 #[derive(Debug)]
 pub(crate) struct SparseUsage {
     /// `(slot in the window, row, value)`, sorted, with no place repeated.
@@ -12,10 +18,20 @@ pub(crate) struct SparseUsage {
 }
 
 impl SparseUsage {
-    /// Keeps the slots of the window; outside it the agent's strategy is zero.
-    pub(super) fn new(usage: &Usage, window: &std::ops::Range<usize>) -> Self {
-        let mut entries: Vec<_> = (usage.entries().into_iter())
-            .filter(|entry| window.contains(&entry.1))
+    /// Keeps the slots of the window, outside which the strategy is zero. In a slot that is not used
+    /// either, an entry far beyond the others goes too, since it would only mislead the step sizes.
+    pub(super) fn new(
+        usage: &Usage,
+        window: &std::ops::Range<usize>,
+        is_used: &dyn Fn(usize) -> bool,
+    ) -> Self {
+        let all = usage.entries();
+        let largest = all
+            .iter()
+            .filter(|entry| is_used(entry.1))
+            .fold(0.0, |largest, entry| entry.2.abs().max(largest));
+        let mut entries: Vec<_> = (all.into_iter())
+            .filter(|entry| window.contains(&entry.1) && entry.2.abs() <= MISLEADING * largest)
             .map(|(row, slot, value)| (slot - window.start, row, value))
             .collect();
         entries.sort_by_key(|entry| (entry.0, entry.1));
@@ -51,6 +67,18 @@ impl SparseUsage {
         slots.fill(0.0);
         for &(slot, row, value) in &self.entries {
             slots[slot] += value * y[row];
+        }
+    }
+
+    /// Likewise, with zero where a slot's terms cancel but for rounding.
+    pub(super) fn clean_transpose_product(&self, y: &[f64], slots: &mut [f64]) {
+        self.transpose_product(y, slots);
+        for column in self.entries.chunk_by(|a, b| a.0 == b.0) {
+            let size: f64 = column.iter().map(|&(_, row, value)| (value * y[row]).abs()).sum();
+            let product = &mut slots[column[0].0];
+            if product.abs() <= CANCELLED * size {
+                *product = 0.0;
+            }
         }
     }
 

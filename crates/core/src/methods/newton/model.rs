@@ -83,6 +83,8 @@ impl Model {
             false => (0..signal.len()).collect(),
         };
         let excess = DVector::from_fn(signal.len(), |place, _| match place.checked_sub(n) {
+            // An average that moves no price has nothing to clear.
+            None if terms.ignores_average(place) => 0.0,
             None => sum.strategy[place] / population - signal[place],
             Some(row) => (sum.usage[row] - terms.limits[row]) / population,
         });

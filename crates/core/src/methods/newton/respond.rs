@@ -44,7 +44,9 @@ pub(super) fn respond(round: &Round, block: &mut Block) -> Result<()> {
             lagged.iter().for_each(|lagged| lagged.add_product(window.start, centre, spare));
             linear = spare;
         }
-        local.minimise(Task { own: Some(&own), ..Task::prox(linear, weight) }, x)?;
+        let task = Task { own: Some(&own), ..Task::prox(linear, weight) };
+        local.minimise(task, x)?;
+        local.audit(task, x, tally)?;
 
         let (diagonal, dense_value) = match &own {
             Slope::Diagonal(own) => (&own[window.clone()], 0.0),

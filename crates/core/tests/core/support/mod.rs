@@ -1,5 +1,6 @@
 //! Games and independent answers that the tests share.
 
+pub(crate) mod bystander;
 pub(crate) mod dense;
 pub(crate) mod oracle;
 pub(crate) mod random;

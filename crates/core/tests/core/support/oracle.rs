@@ -98,7 +98,8 @@ impl Central {
         let hessian = sparse(size, upper_half.collect());
         let matrix = sparse(constants.len(), entries.collect());
         // Power cones often stall short of the tightest tolerance, or at the longest steps.
-        [(1e-12, 0.99), (1e-10, 0.9), (1e-9, 0.7), (1e-8, 0.8)].into_iter().find_map(
+        let steps = [0.8, 0.5, 0.95, 0.6].map(|step| (1e-8, step));
+        [(1e-12, 0.99), (1e-10, 0.9), (1e-9, 0.7)].into_iter().chain(steps).find_map(
             |(tol, step)| {
                 let settings = DefaultSettings {
                     verbose: false,

@@ -72,14 +72,14 @@ impl Units {
     }
 }
 
-fn scale(values: &mut Values, factor: f64) {
+pub(super) fn scale(values: &mut Values, factor: f64) {
     match values {
         Values::Uniform(value) => *value *= factor,
         Values::Each(values) => values.iter_mut().for_each(|value| *value *= factor),
     }
 }
 
-fn scale_matrix(matrix: &mut Matrix, factor: f64) {
+pub(super) fn scale_matrix(matrix: &mut Matrix, factor: f64) {
     match matrix {
         Matrix::Diagonal(values) => scale(values, factor),
         Matrix::Rows(rows) => rows.iter_mut().flatten().for_each(|value| *value *= factor),

@@ -1,0 +1,252 @@
+//! A number that plays no part in a constraint or in the answer changes no verdict.
+
+use equipoise_core::{Algorithm, Game, Settings, Status, VERIFY_TOLERANCE, Verdict, solve, verify};
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
+use serde_json::{Value, json};
+
+use crate::support::bystander::{BYSTANDERS, Bystander};
+use crate::support::dense::{self, Constraint};
+use crate::support::random::{self, FAMILIES, Family};
+use crate::support::{distance, exact_methods, game, label, oracle, save, settings};
+
+const SIZES: [f64; 5] = [1e6, 1e12, 1e20, 1e40, 1e60];
+
+fn auto() -> Settings {
+    let mut settings = settings(Algorithm::Auto);
+    settings.max_rounds = 3000;
+    settings
+}
+
+fn verdict(game: &Game, x: &[f64]) -> Verdict {
+    verify(game, x, None, VERIFY_TOLERANCE).unwrap().verdict
+}
+
+/// A random game, the same with a bystander, and whether they are feasible.
+fn pair(family: Family, seed: u64, bystander: Bystander, digits: i32) -> (Game, Game, bool) {
+    let mut case = random::case(family, seed);
+    bystander.prepare(&mut case.game);
+    let joined = bystander.join(&case.game, 10f64.powi(digits));
+    (case.game, joined, case.feasible)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..ProptestConfig::with_cases(200)
+    })]
+
+    #[test]
+    fn what_cannot_matter_changes_no_verdict(
+        family in select(&FAMILIES), seed: u64, bystander in select(&BYSTANDERS), digits in 9..60,
+    ) {
+        let (plain, joined, feasible) = pair(family, seed, bystander, digits);
+        let solution = solve(&joined, &auto()).unwrap();
+        let expected = if feasible { Status::Converged } else { Status::Infeasible };
+        if solution.outcome.status != expected {
+            save("bystander", &joined);
+        }
+        prop_assert_eq!(solution.outcome.status, expected);
+        if feasible {
+            let own = &solution.x[..plain.agents.len() * plain.market.dimension];
+            prop_assert!(oracle::violation(&plain, own) <= 1e-7);
+            prop_assert!(oracle::gap(&plain, own).unwrap() <= 1e-6);
+            prop_assert_eq!(verdict(&joined, &solution.x), Verdict::Variational);
+
+            // Part of the way to another feasible point, only optimality can fail.
+            let costs = nalgebra::DVector::from_fn(own.len(), |place, _| (place as f64 + 1.0).sin());
+            let other = oracle::cheapest(&plain, &costs).unwrap_or(own.to_vec());
+            let mut x = solution.x.clone();
+            x.iter_mut().zip(other).for_each(|(x, to)| *x += 0.1 * (to - *x));
+            if oracle::gap(&plain, &x[..own.len()]).unwrap() > 1e-3 {
+                prop_assert_ne!(verdict(&joined, &x), Verdict::Variational);
+            }
+        }
+    }
+
+    #[test]
+    fn verify_fails_an_answer_pushed_over_one_constraint(
+        family in select(&FAMILIES), seed: u64, bystander in select(&BYSTANDERS), digits in 9..60,
+        which: Index, upward: bool,
+    ) {
+        let (plain, joined, feasible) = pair(family, seed, bystander, digits);
+        prop_assume!(feasible);
+        let mut x = solve(&joined, &auto()).unwrap().x;
+        let mut constraints = dense::constraints(&plain);
+        constraints.retain(|row| row.terms.iter().any(|term| term.1 != 0.0));
+        constraints.retain(|row| if upward { row.upper } else { row.lower }.is_finite());
+        prop_assume!(!constraints.is_empty());
+        let Constraint { terms, lower, upper } = which.get(&constraints);
+        let level: f64 = terms.iter().map(|&(place, value)| value * x[place]).sum();
+        let (bound, sign) = if upward { (upper, 1.0) } else { (lower, -1.0) };
+        // Clearly: by a hundredth of what strategies of the game's size put on the constraint.
+        let entry = x[..plain.agents.len() * plain.market.dimension].iter().fold(1.0, |most, x| x.abs().max(most));
+        let margin = 0.01 * (bound.abs() + entry * terms.iter().map(|term| term.1.abs()).sum::<f64>());
+        let step = (bound + sign * margin - level) / terms.iter().map(|term| term.1 * term.1).sum::<f64>();
+        terms.iter().for_each(|&(place, value)| x[place] += step * value);
+        prop_assert_eq!(verdict(&joined, &x), Verdict::Infeasible);
+    }
+}
+
+fn one_agent(dimension: usize, mut agent: Value) -> Game {
+    agent["id"] = "a".into();
+    game(
+        json!({"dimension": dimension, "price": {"kind": "affine", "slope": 1}, "agents": [agent]}),
+    )
+}
+
+#[test]
+fn a_huge_number_hides_no_empty_set_and_no_concave_cost() {
+    for huge in SIZES {
+        let rows =
+            |matrix: Value| json!({"matrix": matrix, "lower": [-huge, 3], "upper": [1, huge]});
+        for (agent, cause) in [
+            (json!({"rows": rows(json!([[1, 1], [1, 1]]))}), "empty"),
+            (json!({"lower": [huge, -huge], "rows": rows(json!([[0, 1], [0, 1]]))}), "empty"),
+            (
+                json!({"rows": {"matrix": [[1, 0], [0, 1], [0, 1]], "lower": [huge, null, 3], "upper": [null, 1, null]}}),
+                "empty",
+            ),
+            (json!({"lower": -huge, "upper": 1, "total_min": 3}), "empty"),
+            (json!({"lower": 1, "upper": huge, "total_max": 1}), "empty"),
+            (
+                json!({"lower": -huge, "upper": huge, "running_min": [3, -huge], "running_max": [1, huge]}),
+                "empty",
+            ),
+            (json!({"quadratic": [[huge, 0], [0, -1]]}), "not convex"),
+        ] {
+            let error = one_agent(2, agent.clone()).validate().expect_err(&agent.to_string());
+            assert!(error.to_string().contains(cause), "{agent}: {error}");
+        }
+    }
+}
+
+#[test]
+fn a_huge_bound_hides_no_breach_in_a_game_with_no_curvature() {
+    for huge in SIZES {
+        let game = |least: f64, limit: f64| {
+            game(json!({
+                "dimension": 1, "price": {"kind": "affine", "slope": 0}, "shared": {"at_most": [limit]},
+                "agents": [{"id": "a", "linear": 2, "lower": least}, {"id": "b", "linear": 2, "lower": 0, "upper": huge}]
+            }))
+        };
+        for limit in [0.0, 3.0] {
+            let status = solve(&game(7.0, limit), &auto()).unwrap().outcome.status;
+            assert_eq!(status, Status::Infeasible, "{huge:e}");
+            assert_eq!(verdict(&game(7.0, limit), &[7.0, 0.0]), Verdict::Infeasible);
+        }
+        assert_eq!(verdict(&game(0.0, 0.0), &[0.0, 0.0]), Verdict::Variational);
+        assert_eq!(verdict(&game(0.0, 0.0), &[0.0, -0.5]), Verdict::Infeasible);
+        assert_eq!(verdict(&game(0.0, huge), &[0.0, 0.5]), Verdict::NotEquilibrium);
+    }
+}
+
+/// Two agents spread a total of 4 each over the slots that are not priced out.
+#[test]
+fn a_slot_that_is_priced_out_blunts_no_method() {
+    let right = [3.0, 1.0, 0.0, 3.0, 1.0, 0.0];
+    for huge in SIZES {
+        for (public, private, rows) in [(huge, 0.0, false), (0.0, huge, false), (0.0, huge, true)] {
+            let rows = rows.then(|| json!({"matrix": [[1, -1, 0]], "upper": 9}));
+            let agent = |id| json!({"id": id, "linear": [0, 0, private], "lower": 0, "total_min": 4, "quadratic": 0.5, "rows": rows});
+            let game = game(json!({
+                "dimension": 3,
+                "price": {"kind": "affine", "slope": 1, "offset": [1, 5, public]},
+                "agents": [agent("a"), agent("b")]
+            }));
+            for mut method in exact_methods() {
+                method.max_rounds = 20_000;
+                let solution = solve(&game, &method).unwrap();
+                let what = format!("{}, {public:e}, {private:e}, {rows:?}", label(&method));
+                assert_eq!(solution.outcome.status, Status::Converged, "{what}");
+                assert!(distance(&solution.x, &right) < 1e-5, "{what}: {:?}", solution.x);
+            }
+            assert_eq!(verdict(&game, &right), Verdict::Variational);
+            assert_eq!(verdict(&game, &[2.9, 1.1, 0.0, 3.0, 1.0, 0.0]), Verdict::NotEquilibrium);
+        }
+    }
+}
+
+#[test]
+fn one_huge_slot_hides_no_fault_in_another() {
+    for huge in SIZES {
+        for (mut agent, slope, limits, right) in [
+            (json!({"linear": [-5, -huge], "quadratic": 1}), 0, json!([0, null]), 0.0),
+            (json!({"linear": [-1, -huge], "quadratic": 1}), 0, json!([null, 1]), 1.0),
+            (
+                json!({"linear": [-1, 0], "quadratic": 1, "absolute": {"weight": [0, huge]}}),
+                0,
+                json!([]),
+                1.0,
+            ),
+            (
+                json!({"linear": [-5, 1], "lower": 0, "rows": {"matrix": [[1, huge]], "upper": 1}}),
+                1,
+                json!([]),
+                1.0,
+            ),
+            (json!({"linear": [-3, 0], "lower": [1, huge], "upper": [5, huge]}), 1, json!([]), 1.5),
+        ] {
+            agent["id"] = "a".into();
+            let game = game(json!({
+                "dimension": 2, "price": {"kind": "affine", "slope": slope}, "shared": {"at_most": limits}, "agents": [agent]
+            }));
+            let mut solution = solve(&game, &auto()).unwrap();
+            if solution.outcome.status == Status::Converged {
+                assert!((solution.x[0] - right).abs() < 1e-6, "{agent}: {:?}", solution.x);
+            }
+            // Where the huge number is part of the answer, a run may stay undecided.
+            let is_in_answer = agent["linear"][1] == -huge;
+            assert!(solution.outcome.status == Status::Converged || is_in_answer, "{agent}");
+            solution.x[0] = right + 0.5;
+            assert_ne!(verdict(&game, &solution.x), Verdict::Variational, "{agent}");
+        }
+    }
+}
+
+/// Sizes that only a huge number should cut must not collapse where terms vanish or hold junk.
+#[test]
+fn zero_prices_zero_limits_and_junk_change_no_verdict_either() {
+    for (seed, junk) in (0..60).zip([0.0, 1e-17, 1e-12].into_iter().cycle()) {
+        let draw = |place: i32| (f64::from(seed * 7 + place) * 12.9898).sin();
+        let sometimes = |place: i32, value: f64| if draw(place) > 0.0 { value } else { junk };
+        let agent = |at: i32| {
+            json!({"id": format!("a{at}"), "lower": 0, "upper": 2.0 + draw(at), "quadratic": draw(at + 1).max(0.0),
+                "linear": [sometimes(at + 2, -3.0), sometimes(at + 3, 1.0), draw(at + 4)]})
+        };
+        let game = game(json!({
+            "dimension": 3, "price": {"kind": "affine", "slope": seed % 2, "offset": [0, sometimes(0, -2.0), 0]},
+            "shared": {"at_most": [sometimes(1, 2.0), sometimes(2, 1.0), 3]}, "agents": [agent(100), agent(200)]
+        }));
+        let solution = solve(&game, &auto()).unwrap();
+        assert_eq!(solution.outcome.status, Status::Converged, "seed {seed}");
+        assert!(
+            solution.outcome.rounds < if junk == 0.0 { 40 } else { 100 },
+            "seed {seed}: {}",
+            solution.outcome.rounds
+        );
+        assert_eq!(verdict(&game, &solution.x), Verdict::Variational, "seed {seed}");
+    }
+}
+
+#[test]
+fn null_leaves_one_entry_of_a_list_open() {
+    let game = game(json!({
+        "dimension": 3,
+        "equilibrium": "wardrop",
+        "price": {"kind": "affine", "slope": 1, "offset": [-9, 9, -9]},
+        "shared": {"at_most": [null, null, 4]},
+        "agents": [{"id": "a", "lower": [0, null, 0], "upper": [null, 0, null], "running_min": [null, -3, null], "running_max": [20, null, null]}]
+    }));
+    let solution = solve(&game, &auto()).unwrap();
+    assert!(distance(&solution.x, &[9.0, -9.0, 4.0]) < 1e-7, "{:?}", solution.x);
+    assert_eq!(verdict(&game, &solution.x), Verdict::Variational);
+    assert_eq!(json!(game.agents[0])["upper"], json!([null, 0.0, null]));
+
+    let mut wrong_side = game;
+    wrong_side.agents[0].lower = Some(vec![0.0, f64::INFINITY, 0.0].into());
+    assert!(wrong_side.validate().unwrap_err().to_string().contains("lower: inf at index 1"));
+}
