@@ -94,8 +94,7 @@ fn only_hours_without_whole_stays_cut_a_stay() {
 
 #[test]
 fn a_flag_that_is_given_twice_for_one_thing_is_refused() {
-    let flags = "--only --column --feeder-limit --base-load-only --base-load-column --prices-only \
-        --prices-column --max-power";
+    let flags = "--only --base-load-only --prices-only --max-power";
     for flag in flags.split(' ') {
         charge(&["examples/depot.csv", flag, "id=1", flag, "id=2"], "")
             .expect_refusal(&[&format!("{flag} is given twice for \"id\"")]);
@@ -106,6 +105,17 @@ fn a_flag_that_is_given_twice_for_one_thing_is_refused() {
     let flags = "--only id=van-05 --only id=van-05 --only max_power_kw=11 --json";
     let result = charge(&["examples/depot.csv"], flags).expect_code(0).json();
     assert_close(&figures(&result, ["energy_kwh"]), &[25.2], 1e-6);
+}
+
+#[test]
+fn the_last_column_for_a_role_and_the_last_limit_for_a_feeder_win() {
+    let scratch = Scratch::new();
+    let log =
+        scratch.write("log.csv", "arrival,departure,a,b,kW,feeder\n08:00,16:00,8,16,11,north");
+    let flags = "--column energy=a --column energy=b --energy-unit kWh --feeder-limit north=1 \
+        --feeder-limit north=5 --json";
+    let result = charge(&[&log], flags).expect_code(0).json();
+    assert_close(&figures(&result, ["energy_kwh"]), &[16.0], 1e-6);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Where a plan ends. Sessions arrive in a window, and their stays may outlast it.
 
 use equipoise_core::MAX_DIMENSION;
-use equipoise_tables::time::{HOUR, Millis};
+use equipoise_tables::time::{DAY, HOUR, Millis};
 
 use super::options::Options;
 use super::series::Series;
@@ -15,6 +15,7 @@ pub(super) struct EndChooser<'a> {
     /// The time in which the sessions arrive.
     pub(super) window: &'a Horizon,
     pub(super) sessions: &'a [Session],
+    /// The base load comes first.
     pub(super) series: Vec<&'a Series<'a>>,
     pub(super) options: &'a Options,
 }
@@ -27,8 +28,9 @@ impl EndChooser<'_> {
             return window.clone();
         }
         let needed = self.slots_needed(window.step);
-        // Series that end after everyone has left lack nothing.
-        let covered = self.slots_covered(window.step);
+        // A series that ends after everyone has left lacks nothing. The base load's peak counts
+        // even then, so prices end the plan only where there is no base load.
+        let covered = self.series.first().map_or(usize::MAX, |first| self.slots_covered(first));
         if (needed..window.slots).contains(&covered) && !self.options.fill_gaps {
             return Horizon { slots: covered, ..window.clone() };
         }
@@ -51,11 +53,13 @@ impl EndChooser<'_> {
                 "No plan is longer than {MOST_HOURS} hours; check the departure in the file."
             ));
         };
-        let obstacle = if reached < needed.min(self.most_slots()) {
-            let end = window.label(window.slot_start(reached));
-            format!(
-                "The base load or the prices reach only to {end}, so give longer ones if you can"
-            )
+        if let Some(conflict) = self.series.iter().find_map(|series| series.conflict(&longer)) {
+            return Some(format!("To plan them whole, mend {conflict}."));
+        }
+        let one_more = Horizon { slots: reached + 1, ..window.clone() };
+        let lack = self.series.iter().find_map(|series| series.lack_at_end(&one_more));
+        let obstacle = if let Some(lack) = lack.filter(|_| reached < self.most_slots()) {
+            format!("{lack}, so add values if you can")
         } else if reached < self.slots_in_longest_run_on() {
             format!("The plan has room for no more than {}", count(reached, "slot"))
         } else {
@@ -67,6 +71,30 @@ impl EndChooser<'_> {
         ))
     }
 
+    /// Folded arrivals are all in the first day, so a stay that runs on has the second to itself.
+    pub(super) fn folding_warning(&self, horizon: &Horizon) -> Option<String> {
+        if horizon.slots <= self.window.slots {
+            return None;
+        }
+        let active = self.sessions.iter().filter(|session| !is_idle(session));
+        let mut stays: Vec<_> = active.map(Session::stay_in_millis).collect();
+        stays.sort_by_key(|stay| stay.start);
+        let passes_another = |&at: &usize| {
+            let first_other = stays.get(usize::from(at == 0));
+            first_other
+                .is_some_and(|other| other.start + DAY < stays[at].end.min(horizon.span().end))
+        };
+        let passing = (0..stays.len()).filter(passes_another).count();
+        (passing > 0).then(|| {
+            format!(
+                "The plan carries {} into a second day, past the time of day at which others arrive \
+                 in the first. They never meet, so the peak may be too low. It depends on --start, \
+                 which is best at an hour when few are plugged in.",
+                count(passing, "folded stay")
+            )
+        })
+    }
+
     fn flags_for(&self, longer: &Horizon) -> String {
         let mut flags = Vec::new();
         if self.options.start.is_none() {
@@ -76,7 +104,8 @@ impl EndChooser<'_> {
         let hours = (longer.span().end - longer.start) as f64 / HOUR as f64;
         flags.push(format!("--hours {hours} --whole-stays"));
         flags.extend((longer.step != self.window.step).then(|| "--step 1h".to_owned()));
-        flags.extend((!self.is_reached(longer)).then(|| "--fill-gaps".to_owned()));
+        let has_gap = self.series.iter().any(|series| series.has_gap(longer));
+        flags.extend(has_gap.then(|| "--fill-gaps".to_owned()));
         flags.join(" ")
     }
 
@@ -101,23 +130,28 @@ impl EndChooser<'_> {
 
     /// A series reaches to its last value, or to its first gap unless gaps are filled.
     fn is_reached(&self, horizon: &Horizon) -> bool {
-        let fills = |series: &&Series| {
+        let fills = |series: &Series| {
             series.by_slot(horizon, self.sessions, self.options, &mut Vec::new()).is_ok()
         };
-        horizon.slots <= self.slots_covered(horizon.step) && self.series.iter().all(fills)
+        self.series
+            .iter()
+            .all(|series| horizon.slots <= self.slots_covered(series) && fills(series))
     }
 
-    /// Until the last vehicle has left.
+    /// Until the last vehicle has left, or has arrived if it is idle.
     fn slots_needed(&self, step: Millis) -> usize {
-        let departures = self.sessions.iter().map(|session| session.stay_in_millis().end);
+        let departures = self.sessions.iter().map(|session| {
+            let stay = session.stay_in_millis();
+            if is_idle(session) { stay.start + 1 } else { stay.end }
+        });
         let last = departures.max().unwrap_or(self.window.start);
         ((last - self.window.start + step - 1) / step) as usize
     }
 
-    /// Until the first of the series ends.
-    fn slots_covered(&self, step: Millis) -> usize {
-        let ends = self.series.iter().filter_map(|series| Some(series.coverage()?.end));
-        ends.min().map_or(usize::MAX, |end| ((end - self.window.start).max(0) / step) as usize)
+    /// Until a series ends.
+    fn slots_covered(&self, series: &Series) -> usize {
+        let Horizon { start, step, .. } = *self.window;
+        series.coverage().map_or(usize::MAX, |span| ((span.end - start).max(0) / step) as usize)
     }
 
     fn slots_in_longest_run_on(&self) -> usize {
@@ -133,4 +167,10 @@ impl EndChooser<'_> {
         let in_a_year = (MOST_HOURS as Millis * HOUR / step) as usize;
         MAX_DIMENSION.min(in_a_year).min(MOST_VEHICLE_SLOTS / self.sessions.len())
     }
+}
+
+/// Whether it neither takes nor gives energy.
+fn is_idle(session: &Session) -> bool {
+    session.energy_kwh == 0.0
+        && session.battery.is_none_or(|battery| battery.max_discharge_kw == 0.0)
 }

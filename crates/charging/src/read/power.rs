@@ -31,7 +31,7 @@ impl DefaultPower {
             return Ok(Self { column: None });
         }
         let named_in = |column| -> BTreeSet<_> {
-            sheet.rows().map(|row| row.cell(column)).filter(|&v| named.contains_key(v)).collect()
+            sheet.rows().filter_map(|row| Some(named_type(row.cell(column), options)?.0)).collect()
         };
         let column =
             picker.pick(ROLE, |column, _| Some(named_in(column).len()).filter(|&n| n > 0))?;
@@ -44,13 +44,15 @@ impl DefaultPower {
         let label = sheet.label(column);
         if options.max_power.is_some() {
             // A misspelt type would quietly get the power of all the rest.
-            if let Some(absent) = named.keys().find(|name| !found.contains(name.as_str())) {
+            if let Some(absent) = named.keys().find(|name| !found.iter().any(|v| is_same(name, v)))
+            {
                 let absent = quoted(absent);
                 let found = listed(found);
                 return Err(format!("--max-power: no row has {absent} in {label}; it has {found}"));
             }
         } else {
-            let unnamed: Vec<_> = found.into_iter().filter(|&v| !named.contains_key(v)).collect();
+            let unnamed: Vec<_> =
+                found.into_iter().filter(|v| named_type(v, options).is_none()).collect();
             if !unnamed.is_empty() {
                 return Err(format!(
                     "no power is given for {} in {label}; add {}, or --max-power KW for all the rest",
@@ -63,9 +65,19 @@ impl DefaultPower {
     }
 
     pub(super) fn of(&self, row: Row, options: &Options) -> Option<f64> {
-        let by_type = |column| options.max_power_by_type.get(row.cell(column)).copied();
+        let by_type = |column| named_type(row.cell(column), options).map(|(_, &kw)| kw);
         self.column.and_then(by_type).or(options.max_power)
     }
+}
+
+/// The type that the user named for a cell, and its power. One in the same case comes first.
+fn named_type<'o>(cell: &str, options: &'o Options) -> Option<(&'o String, &'o f64)> {
+    let named = &options.max_power_by_type;
+    named.get_key_value(cell).or_else(|| named.iter().find(|(name, _)| is_same(name, cell)))
+}
+
+fn is_same(name: &str, cell: &str) -> bool {
+    name.chars().flat_map(char::to_lowercase).eq(cell.chars().flat_map(char::to_lowercase))
 }
 
 /// The flags that give a power to a file with none.

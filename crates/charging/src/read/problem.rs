@@ -44,7 +44,9 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
     if options.slope == Some(0.0) && tariff.is_none() {
         return Err(Error::new("--slope 0 needs --prices, or every schedule is as good"));
     }
+    let folding_warning = end.folding_warning(&horizon).filter(|_| log.is_folded(options));
     let mut warnings = log.warnings;
+    warnings.extend(folding_warning);
     warnings.extend(surroundings.series().flat_map(|series| series.warnings.clone()));
     let problem = Problem {
         horizon,

@@ -57,3 +57,11 @@ fn a_missing_power_suggests_the_column_that_looks_like_types() {
     let plain = refusal("id,arrival,departure,kWh\na,08:00,16:00,20\nb,08:00,16:00,21");
     assert!(plain.ends_with("--max-power KW (or --column power=NAME)"), "{plain}");
 }
+
+#[test]
+fn a_type_matches_in_any_case() {
+    let log = file(LOG.replace("Schuko", "ccs"));
+    for (powers, peak) in [(json!({"CCS": 50}), 108.0), (json!({"CCS": 50, "ccs": 20}), 78.0)] {
+        assert_eq!(figures(&log, &by_type(powers, Some(4.0))).uncoordinated_peak_kw, peak);
+    }
+}

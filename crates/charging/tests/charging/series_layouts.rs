@@ -269,6 +269,13 @@ fn a_column_that_only_rises_is_a_meter() {
 }
 
 #[test]
+fn a_few_rising_energies_are_put_to_the_user_but_held_levels_are_not() {
+    let short = load(rows("time,kWh", 0..5, |h| format!("{},{}", at(h), 100.0 + reading(h))));
+    short.following(&["column meter=\""]).gives(&KW);
+    load(rows("time,kWh", 0..24, |h| format!("{},{}", at(h), 100 + h / 8 * 2))).gives(&[100.0; 4]);
+}
+
+#[test]
 fn a_reading_that_drops_out_is_a_gap_and_no_peak() {
     for wrong in ["0", "999999", ""] {
         let text = rows("time,kWh", 0..24, |hour| match hour {

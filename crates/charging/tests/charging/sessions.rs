@@ -324,3 +324,13 @@ fn what_is_no_table_of_sessions_says_so() {
     let deep = format!("[{{\"a\":{}", "[".repeat(100_000));
     assert_refused(Plan::new(&file(deep), &site()), &["recursion limit"]);
 }
+
+#[test]
+fn a_second_list_with_two_times_under_other_keys_is_put_to_the_user() {
+    let log = r#"{"ac": [{"arrival": "2025-06-10 08:00", "departure": "2025-06-10 16:00",
+                          "energy_kwh": 20, "max_power_kw": 11}],
+                  "dc": [{"t0": "2025-06-10 09:00", "t1": "2025-06-10 10:00", "e": 30}]}"#;
+    assert_refused(Plan::new(&file(log), &Options::default()), &["--sheet", "\"dc\""]);
+    let chosen = source(log, json!({"sheet": "ac"}));
+    assert_close(&[figures(&chosen, &Options::default()).peak_kw], &[2.5], 1e-6);
+}

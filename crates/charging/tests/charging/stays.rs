@@ -108,17 +108,17 @@ fn the_run_on_ends_after_72_hours() {
 #[test]
 fn the_run_on_ends_with_a_series_or_at_its_gap() {
     let with_gap = || prices((0..40).filter(|&hour| hour != 28));
-    for (prices, fill_gaps, length) in [
-        (prices(0..24), false, 24.0),
-        (prices(0..30), false, 30.0),
-        (prices(0..30), true, 30.0),
-        (with_gap(), false, 28.0),
+    for (prices, fill_gaps, length, cause) in [
+        (prices(0..24), false, 24.0, "reach only to"),
+        (prices(0..30), false, 30.0, "reach only to"),
+        (prices(0..30), true, 30.0, "reach only to"),
+        (with_gap(), false, 28.0, "a gap at 2025-06-11T10"),
     ] {
         let mut site = whole(json!({"fill_gaps": fill_gaps}));
         site.prices = prices;
         let found = figures(&log(TAXI), &site);
         assert_close(&[hours(&found), found.peak_kw], &[length, 24.0 / (length - 22.0)], 1e-6);
-        assert_warns(&found.warnings, &["reach only to", "--fill-gaps"]);
+        assert_warns(&found.warnings, &[cause, "--fill-gaps"]);
         assert_close(&[after_remedy(&log(TAXI), &site).peak_kw], &[2.0], 1e-6);
     }
     let mut site = whole(json!({"fill_gaps": true}));
@@ -135,6 +135,52 @@ fn a_series_need_not_go_on_after_everyone_has_left() {
     assert_close(&[hours(&found), found.cost.unwrap()], &[11.0, 2.0], 1e-6);
     site.prices = prices(0..9);
     assert_refused(Plan::new(&sessions, &site), &["2025-06-10T15:00"]);
+}
+
+#[test]
+fn prices_that_end_early_hide_no_base_load() {
+    let mut site = whole(json!({}));
+    site.prices = prices(0..11);
+    site.base_load = Some(file("from,kW\n00:00,10\n19:00,100\n20:00,10"));
+    let found = figures(&log("van,2025-06-10 06:00,2025-06-10 16:00,10,22"), &site);
+    assert_close(&[hours(&found), found.peak_kw], &[24.0, 100.0], 1e-6);
+}
+
+#[test]
+fn a_cut_names_the_row_that_ends_the_run_on() {
+    let with_row = |row: &str| {
+        let rows = (0..48).map(|hour| match hour {
+            34 => format!("\n{row}"),
+            _ => format!("\n2025-06-{} {:02}:00,1", 10 + hour / 24, hour % 24),
+        });
+        let mut site = whole(json!({"start": "2025-06-10T06:00"}));
+        site.base_load = Some(file(format!("time,kW{}", rows.collect::<String>())));
+        site
+    };
+    let unread = with_row("2025-06-11 10:00,broken");
+    assert_warns(&figures(&log(TAXI), &unread).warnings, &["a gap at", "line 36"]);
+    assert_close(&[after_remedy(&log(TAXI), &unread).peak_kw], &[3.0], 1e-6);
+    let warnings =
+        figures(&log(TAXI), &with_row("2025-06-11 10:00,1\n2025-06-11 10:00,2")).warnings;
+    assert_warns(&warnings, &["lines 36 and 37"]);
+    assert!(!warnings[0].contains("--fill-gaps"), "{warnings:?}");
+}
+
+#[test]
+fn a_vehicle_that_needs_nothing_does_not_stretch_the_plan() {
+    let sessions = log(&format!("{TAXI}\nfull,2025-06-10 23:00,2025-06-13 09:00,0,11"));
+    let found = figures(&sessions, &whole(json!({"start": "2025-06-10T06:00"})));
+    assert_eq!(hours(&found), 34.0);
+    assert_warns(&found.warnings, &[]);
+}
+
+#[test]
+fn a_folded_stay_that_runs_past_the_hour_of_an_arrival_is_warned_of() {
+    let sessions = log("night,2025-06-10 18:00,2025-06-11 06:00,120,11
+                        early,2025-06-10 01:00,2025-06-10 05:00,40,11");
+    let from = |start| figures(&sessions, &whole(json!({"start": start, "fold_days": true})));
+    assert_warns(&from("2025-06-10T00:00").warnings, &["1 folded stay", "--start"]);
+    assert_warns(&from("2025-06-10T12:00").warnings, &[]);
 }
 
 #[test]

@@ -12,6 +12,8 @@ use crate::wording::amount;
 
 /// A load may rise this often in a row, but seldom does.
 const TELLING_RISES: usize = 8;
+/// Energies that rise this often and never fall may be a short run of readings.
+const DOUBTFUL_RISES: usize = 3;
 /// A meter falls only when it is reset or replaced, and so rises this many times as often.
 const RISES_PER_FALL: usize = 10;
 /// Readings that start this many usual rises above zero have been counting for long.
@@ -51,7 +53,10 @@ pub(super) fn differences(
     pieces.iter().for_each(|piece| readings[usize::from(piece.part)].push(piece));
     let judge = |at: usize| match stated {
         Some(_) => Verdict::Meter,
-        None => verdict(&readings[at], sheet.names[parts[at].column].has(METERS)),
+        None => {
+            let is_energy = values.has_unit && parts[at].quantity == Quantity::Energy;
+            verdict(&readings[at], sheet.names[parts[at].column].has(METERS), is_energy)
+        }
     };
     let verdicts: Vec<_> = (0..parts.len()).map(judge).collect();
     let Some((at, &found)) =
@@ -116,7 +121,7 @@ fn never_falls(readings: &[&Piece]) -> bool {
     readings.iter().filter_map(|piece| piece.value).is_sorted()
 }
 
-fn verdict(readings: &[&Piece], is_named: bool) -> Verdict {
+fn verdict(readings: &[&Piece], is_named: bool, is_energy: bool) -> Verdict {
     let mut known: Vec<(Millis, f64)> =
         readings.iter().filter_map(|p| Some((p.start, p.value?))).collect();
     // Rows that share a time are the readings of several meters, which is reported later.
@@ -133,6 +138,8 @@ fn verdict(readings: &[&Piece], is_named: bool) -> Verdict {
     let last = known[known.len() - 1];
     let is_high = first.1 >= HIGH_START * usual;
     let is_long = count >= TELLING_RISES;
+    // A load that holds a few close levels starts high too.
+    let mostly_rises = 2 * count > changes().count();
     // A reading that drops out and comes back is one fall among few rises.
     let allowed = if is_named || is_high { RISES_PER_FALL / 2 } else { RISES_PER_FALL };
     let are_resets =
@@ -145,7 +152,10 @@ fn verdict(readings: &[&Piece], is_named: bool) -> Verdict {
         () if is_named && is_long => Verdict::Meter,
         // No load rises for more than a day.
         () if is_long && falls == 0 && last.0 - first.0 > DAY => Verdict::Meter,
-        () if is_long || (count >= 2 && (is_named || is_high)) => Verdict::Open,
+        () if is_long || (count >= 2 && (is_named || (is_high && mostly_rises))) => Verdict::Open,
+        () if is_energy && falls == 0 && count >= DOUBTFUL_RISES && (mostly_rises || is_high) => {
+            Verdict::Open
+        }
         () if first.1 >= HIGH_START * HIGH_START * usual => Verdict::Open,
         () => Verdict::Amounts,
     }

@@ -82,6 +82,34 @@ impl<'a> Series<'a> {
         Some(first.start..valued.fold(first.end, |end, piece| end.max(piece.end)))
     }
 
+    /// Rows that disagree inside a horizon, which no filling of gaps mends.
+    pub(super) fn conflict(&self, horizon: &Horizon) -> Option<String> {
+        let cause = Slots::new(&self.table, self.kind, horizon).err()?;
+        Some(format!("{}: {cause}", self.source.short_name()))
+    }
+
+    pub(super) fn has_gap(&self, horizon: &Horizon) -> bool {
+        Slots::new(&self.table, self.kind, horizon).is_ok_and(|slots| !slots.gaps.is_empty())
+    }
+
+    /// The gap in a horizon's last slot, for the user.
+    pub(super) fn lack_at_end(&self, horizon: &Horizon) -> Option<String> {
+        let gap = Slots::new(&self.table, self.kind, horizon).ok()?.gaps.pop()?;
+        if gap.end <= horizon.slot_start(horizon.slots - 1) {
+            return None;
+        }
+        let goes_on = self.coverage().is_none_or(|span| span.end > gap.start);
+        let lack = if goes_on { "have a gap at" } else { "reach only to" };
+        let unread = self.unread();
+        let unread = if unread.is_empty() { unread } else { format!(" (not read: {unread})") };
+        let name = self.source.short_name();
+        Some(format!("The values in {name} {lack} {}{unread}", horizon.label(gap.start)))
+    }
+
+    fn unread(&self) -> String {
+        some_of(self.table.unread.iter().map(|(line, cause)| format!("line {line}: {cause}")), 3)
+    }
+
     /// The mean in each slot. What was understood is added to `notes`.
     pub(super) fn by_slot(
         &self,
@@ -92,8 +120,7 @@ impl<'a> Series<'a> {
     ) -> Result<Vec<f64>> {
         let name = self.source.short_name();
         let fail = |cause: String| self.source.error(cause);
-        let unread = self.table.unread.iter().map(|(line, cause)| format!("line {line}: {cause}"));
-        let unread = some_of(unread, 3);
+        let unread = self.unread();
         if options.strict && !unread.is_empty() {
             return Err(fail(format!("{unread} (--strict is set)")));
         }

@@ -60,7 +60,7 @@ macro_rules! table_flags {
 
             fn try_from(flags: $name) -> Result<Self, Failure> {
                 let mut format = Self::default();
-                format.columns = once_each(concat!($prefix, "column"), "role", flags.columns)?;
+                format.columns = flags.columns.into_iter().collect();
                 format.only = once_each(concat!($prefix, "only"), "column", flags.only)?;
                 format.date_order = flags.date_order;
                 format.decimal = flags.decimal;

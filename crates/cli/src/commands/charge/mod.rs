@@ -148,7 +148,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     options.step = args.step.unwrap_or(options.step);
     set_max_powers(&mut options, args.max_power)?;
     options.limit = args.limit;
-    options.feeder_limits = format::once_each("feeder-limit", "feeder", args.feeder_limit)?;
+    options.feeder_limits = args.feeder_limit.into_iter().collect();
     let load_format = args.load_flags.try_into()?;
     options.base_load = (args.base_load)
         .map(|path| source(path, load_format, args.base_load_timezone, args.base_load_unit));

@@ -34,6 +34,8 @@ struct Candidate<'a> {
     keys: Vec<String>,
     /// Whether it has both times and numbers.
     is_usable: bool,
+    /// Whether sessions are sought, and it is a list whose records hold two times as they do.
+    may_be_sessions: bool,
     fitness: usize,
 }
 
@@ -50,7 +52,16 @@ impl<'a> Candidate<'a> {
         let cells = || rows.iter().flat_map(|row| row.cells());
         let is_time = |cell| Stamp::parse(cell).is_some() || Stamp::interval(cell).is_some();
         let is_usable = cells().any(is_time) && cells().any(is_number);
-        Some(Self { group, keys, is_usable, fitness: (header.fitness)(&headed.head()) })
+        let is_moment = |cell: &&str| cell.contains(':') && Stamp::parse(cell).is_some();
+        let has_stays = rows.iter().any(|row| row.cells().filter(is_moment).count() >= 2);
+        let may_be_sessions = header.may_be_one_row && !group.is_lone && has_stays;
+        Some(Self {
+            group,
+            keys,
+            is_usable,
+            may_be_sessions,
+            fitness: (header.fitness)(&headed.head()),
+        })
     }
 
     /// Of equals, a list outranks the object around it, and a record the parts inside it.
@@ -75,7 +86,7 @@ impl<'a> Candidate<'a> {
         } else {
             let shared = self.keys.iter().take(SAMPLE).filter(|key| best.keys.contains(key));
             let is_alike = 2 * shared.count() > self.keys.len().min(SAMPLE);
-            self.is_usable && (is_alike || self.fitness == best.fitness)
+            self.is_usable && (is_alike || self.may_be_sessions || self.fitness == best.fitness)
         }
     }
 }
