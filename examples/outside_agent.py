@@ -37,7 +37,7 @@ BISECTIONS = 100
 
 def opened(bounds: Any, side: float) -> Vector:
     """Puts `side` for a bound that is null."""
-    return np.nan_to_num(np.array(bounds, dtype=float), nan=side)
+    return np.asarray(np.nan_to_num(np.array(bounds, dtype=float), nan=side))
 
 
 class Agent:

@@ -256,6 +256,7 @@ impl Coordinator {
             return Ok(false);
         };
         running.profile = profile;
+        running.first_size = None;
         running.probe_search = ProbeSearch::default();
         self.state.guess = None;
         self.state.multipliers.fill(0.0);

@@ -18,7 +18,7 @@ pub(super) fn fit(rows: &[SharedRow], views: &[AgentView], reach: f64) -> Vec<f6
         for &(row, slot, value) in &view.usage {
             let cone = rows[row].room.cone(reach);
             let unit = rows[row].unit;
-            if cone != (0.0, 0.0) {
+            if cone != (0.0, 0.0) && !view.slots[slot].room.is_fixed() {
                 let force = *shared[row].get_or_insert_with(|| balance.force(cone, unit));
                 terms[slot].push((force.variable, value * unit));
             }

@@ -30,6 +30,11 @@ impl Room {
         (-side(self.below), side(self.above))
     }
 
+    /// Whether both bounds hold the quantity where it is.
+    pub(super) fn is_fixed(self) -> bool {
+        self.below.max(self.above) <= 0.0
+    }
+
     /// The interval for a change that makes no violation worse.
     pub(super) fn moves(self) -> Range {
         if self.below == -self.above {

@@ -40,8 +40,7 @@ pub(super) fn shared_rows(point: &Point) -> Vec<SharedRow> {
             let load = &mut loads[row];
             load.used += value * view.x[slot];
             load.terms += (value * view.x[slot]).abs();
-            let room = view.slots[slot].room;
-            if room.below.max(room.above) <= 0.0 {
+            if view.slots[slot].room.is_fixed() {
                 // No multiplier can move a fixed slot.
                 continue;
             }

@@ -74,6 +74,16 @@ fn no_wrong_converged_and_no_false_infeasible() {
     assert!(undecided * 20 < ends.len(), "{undecided} of {} games are undecided", ends.len());
 }
 
+/// A private set that is a single point, where a row that the others fix must not join them.
+#[test]
+fn a_degenerate_set_keeps_its_agent() {
+    let mut case = random::case(Family::Degenerate, 9921);
+    case.game = Bystander::PrivateRow.join(&case.game, 1e10);
+    let solution = solve(&case.game, &settings(Algorithm::Auto)).unwrap();
+    assert_eq!(solution.outcome.status, Status::Converged);
+    assert!(oracle::violation(&case.game, &solution.x) <= 1e-7);
+}
+
 fn variable<T: FromStr<Err: Debug>>(name: &str, default: T) -> T {
     std::env::var(name).map_or(default, |text| text.parse().expect(name))
 }

@@ -15,6 +15,10 @@ use crate::numeric::{PLAUSIBLE, add_scaled, dot, dot_size, largest, norm};
 const WARM_PIVOTS: usize = 40;
 /// The share of its terms by which a point from Clarabel may miss a row.
 const FRESH_START_BREACH: f64 = 1e-9;
+/// The share of the point's size by which rounding and a first point's error may move a constraint.
+const DRIFT: f64 = 1e-7;
+/// A constraint whose squared sine to the working set is below this depends on it.
+const DEPENDENT: f64 = 1e-12;
 /// A multiplier below this share of the gradient's terms is rounding.
 const GRADIENT_ROUNDING: f64 = 1e-13;
 
@@ -52,6 +56,23 @@ struct Direction {
     reduced: DVector<f64>,
     multipliers: DVector<f64>,
     sensitivity: DMatrix<f64>,
+    /// What its diagonal would be with no row held.
+    softness: DVector<f64>,
+}
+
+impl Direction {
+    /// Whether the working set already fixes this combination of the slots.
+    fn fixes(&self, normal: &[f64]) -> bool {
+        let columns = self.sensitivity.as_slice().chunks_exact(normal.len());
+        let left: f64 =
+            columns.zip(normal).map(|(column, entry)| entry * dot(column, normal)).sum();
+        let whole: f64 = normal
+            .iter()
+            .zip(&self.softness)
+            .map(|(entry, softness)| entry * entry * softness)
+            .sum();
+        left <= DEPENDENT * whole
+    }
 }
 
 enum Constraint {
@@ -84,7 +105,8 @@ impl General {
     }
 
     pub(super) fn solve(&mut self, objective: &Objective, x: &mut [f64]) -> Solved {
-        let solved = self.descend(objective, WARM_PIVOTS).unwrap_or_else(|_| {
+        let start = self.x.clone();
+        let mut solved = self.descend(objective, WARM_PIVOTS).unwrap_or_else(|_| {
             let unit = self.set.unit().max(self.size_of(self.x.as_slice(), largest));
             let found = conic::minimise(
                 &self.set,
@@ -103,8 +125,18 @@ impl General {
             let limit = 200 + 10 * (x.len() + self.set.rows.len());
             self.descend(objective, limit).unwrap_or_else(|unfinished| unfinished)
         });
+        if self.has_left_the_set() {
+            // No run may converge on such a point, so it goes back, and reports its whole gradient.
+            self.begin_at(start.data.into());
+            solved.error = self.gradient(objective, &self.x).norm().max(objective.linear.norm());
+        }
         x.copy_from_slice(self.x.as_slice());
         solved
+    }
+
+    fn has_left_the_set(&self) -> bool {
+        let x = self.x.as_slice();
+        self.set.breach(x) > DRIFT * self.size_of(x, largest) && !self.set.holds(x, DRIFT)
     }
 
     fn descend(&mut self, objective: &Objective, limit: usize) -> Result<Solved, Solved> {
@@ -250,9 +282,11 @@ impl General {
 
         let mut step = DVector::zeros(n);
         let mut sensitivity = DMatrix::zeros(n, n);
+        let mut softness = DVector::zeros(n);
         let inverse = root.transpose() * &root;
         for (r, &row) in free.iter().enumerate() {
             step[row] = moved[r] * units[r];
+            softness[row] = units[r] * units[r];
             for (c, &column) in free.iter().enumerate() {
                 sensitivity[(row, column)] = inverse[(r, c)] * units[r] * units[c];
             }
@@ -266,6 +300,7 @@ impl General {
             reduced,
             multipliers,
             sensitivity,
+            softness,
         })
     }
 
@@ -279,6 +314,7 @@ impl General {
         }
         // A constraint that depends on the working set moves only by rounding, and must not join it.
         let noise = 1e-11 * step.norm() + 1e-14 * self.size_of(self.x.as_slice(), norm);
+        let drift = DRIFT * self.size_of(self.x.as_slice(), largest);
         let mut meets = |level: f64, rate: f64, noise: f64, lower: f64, upper: f64| {
             let bound = if rate > 0.0 { upper } else { lower };
             let reached = ((bound - level) / rate).max(0.0);
@@ -298,16 +334,31 @@ impl General {
             let is_steep = direction.sensitivity[(slot, slot)]
                 * self.curvature(curves, slot, self.x[slot])
                 > 0.5;
-            if let Some(bound) =
-                meets(self.x[slot], step[slot], if is_steep { 0.0 } else { noise }, lower, upper)
-            {
+            let is_fixed =
+                direction.sensitivity[(slot, slot)] <= DEPENDENT * direction.softness[slot];
+            let noise = if is_steep {
+                0.0
+            } else if is_fixed {
+                drift.max(noise)
+            } else {
+                noise
+            };
+            if let Some(bound) = meets(self.x[slot], step[slot], noise, lower, upper) {
                 blocker = Some(Constraint::Slot(slot, bound));
             }
         }
         for (place, row) in self.set.rows.iter().enumerate() {
             let level = dot(&row.normal, self.x.as_slice());
             let rate = dot(&row.normal, step.as_slice());
-            if !self.held.iter().any(|held| held.0 == place)
+            let is_drift = || {
+                rate != 0.0
+                    && rate.abs() <= drift * self.leverage(row)
+                    && direction.fixes(&row.normal)
+            };
+            let is_reached = !(row.lower..=row.upper).contains(&(level + rate));
+            if is_reached
+                && !self.held.iter().any(|held| held.0 == place)
+                && !is_drift()
                 && let Some(bound) =
                     meets(level, rate, noise * self.leverage(row), row.lower, row.upper)
             {

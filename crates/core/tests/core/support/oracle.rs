@@ -98,8 +98,7 @@ impl Central {
         let hessian = sparse(size, upper_half.collect());
         let matrix = sparse(constants.len(), entries.collect());
         // Power cones often stall short of the tightest tolerance, or at the longest steps.
-        let steps = [0.8, 0.5, 0.95, 0.6].map(|step| (1e-8, step));
-        [(1e-12, 0.99), (1e-10, 0.9), (1e-9, 0.7)].into_iter().chain(steps).find_map(
+        [(1e-12, 0.99), (1e-10, 0.9), (1e-9, 0.7), (1e-8, 0.8)].into_iter().find_map(
             |(tol, step)| {
                 let settings = DefaultSettings {
                     verbose: false,
@@ -164,14 +163,18 @@ pub(crate) fn violation(game: &Game, x: &[f64]) -> f64 {
 /// The regularised gap of the variational inequality at `x`, over the size of the costs or 1. It
 /// needs no potential, and at a feasible point it is zero only at an equilibrium.
 pub(crate) fn gap(game: &Game, x: &[f64]) -> Option<f64> {
-    const DAMPING: f64 = 0.1;
+    // Clarabel fails on a rare program. Less damping makes another, with a gap no smaller.
+    [0.1, 0.07, 0.03].into_iter().find_map(|damping| damped_gap(game, x, damping))
+}
+
+fn damped_gap(game: &Game, x: &[f64], damping: f64) -> Option<f64> {
     let gradient = dense::pseudo_gradient(game, x);
     let here = DVector::from_column_slice(x);
-    let hessian = DMatrix::identity(x.len(), x.len()) * DAMPING;
-    let best = Central::with_costs(game, hessian, &gradient - &here * DAMPING).minimise()?;
+    let hessian = DMatrix::identity(x.len(), x.len()) * damping;
+    let best = Central::with_costs(game, hessian, &gradient - &here * damping).minimise()?;
     let cost = dense::private_cost(game, x);
     let step = DVector::from_column_slice(&best) - &here;
     let gain = cost - dense::private_cost(game, &best) - gradient.dot(&step);
     let size = 1.0 + cost.abs() + gradient.abs().dot(&here.abs());
-    Some((gain - DAMPING * step.norm_squared() / 2.0) / size)
+    Some((gain - damping * step.norm_squared() / 2.0) / size)
 }
