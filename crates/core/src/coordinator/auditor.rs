@@ -22,21 +22,27 @@ pub(super) struct Auditor {
     tolerance: f64,
     /// Once the typical sizes are in doubt, every measuring round has an audit.
     is_in_doubt: bool,
+    /// The first round has one if the steps may be wrong, before they fling the multipliers far out.
+    audits_first: bool,
     has_restarted: bool,
 }
 
 impl Auditor {
-    pub(super) fn new(hosts_can: bool, tolerance: f64) -> Self {
+    pub(super) fn new(hosts_can: bool, tolerance: f64, may_be_misled: bool) -> Self {
         Self {
             is_possible: hosts_can && tolerance > 0.0,
             tolerance,
             is_in_doubt: false,
+            audits_first: may_be_misled,
             has_restarted: false,
         }
     }
 
     pub(super) fn wants_audit(&self, rounds: u64) -> bool {
-        self.is_possible && (self.is_in_doubt || (rounds >= SLOW_RUN && rounds % SLOW_RUN < 2))
+        self.is_possible
+            && (self.is_in_doubt
+                || self.audits_first
+                || (rounds >= SLOW_RUN && rounds % SLOW_RUN < 2))
     }
 
     /// The round's residual, and a note if it passes with a doubt that cannot be cleared.
@@ -46,6 +52,7 @@ impl Auditor {
         profile: &Profile,
         is_audited: bool,
     ) -> (Residual, Option<&'static str>) {
+        self.audits_first = false;
         let typical = test.typical();
         let passes = typical.total <= self.tolerance && self.tolerance > 0.0;
         self.is_in_doubt |= passes || is_swamping(typical.strategy_size, profile);

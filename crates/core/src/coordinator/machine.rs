@@ -176,12 +176,14 @@ impl Coordinator {
             )));
         }
         let profile = Profile::new(&self.terms, population, sum);
+        let may_be_misled =
+            profile.deflated(&self.terms, &self.state.average, f64::MIN_POSITIVE).is_some();
         let method = self.start_method(&profile, false)?;
         Ok(self.broadcast(Running {
             profile,
             method,
             probe_search: ProbeSearch::default(),
-            auditor: Auditor::new(self.can_audit, self.settings.tolerance),
+            auditor: Auditor::new(self.can_audit, self.settings.tolerance, may_be_misled),
             first_size: None,
         }))
     }

@@ -99,6 +99,7 @@ impl<'a> StopTest<'a> {
     /// Against the least price of a slot and each row's own limit, over the leeway.
     pub(super) fn strict(&self, typical: &Residual) -> f64 {
         let prices = self.terms.price_sizes(&self.average);
+        let pulls: f64 = (0..self.terms.rows()).map(|row| self.pull(row).abs()).sum();
         // A slot with no price asks nothing of agents who have no costs.
         let has_costs =
             self.profile.marginal_cost > 0.0 || self.profile.greatest_curvature != Some(0.0);
@@ -108,8 +109,9 @@ impl<'a> StopTest<'a> {
                 least_size(prices.iter().map(|price| price.terms)).unwrap_or(0.0) * self.root_n
             }
         };
-        let error =
-            self.error + self.drift + HIDDEN_BY_ROUNDING * (self.private + typical.price_size);
+        let error = self.error
+            + self.drift
+            + HIDDEN_BY_ROUNDING * (self.private + typical.price_size + pulls);
         worst([ratio(error, least), self.rows(least, &|_| 0.0)]) / LEEWAY
     }
 

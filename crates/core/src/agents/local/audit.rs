@@ -52,7 +52,9 @@ impl Audit<'_> {
             let by_price = self.prices[slot].slope * size(slot).min(PLAUSIBLE);
             self.own_terms(slot) + total_cost + self.curvature(slot) * size(slot) + by_price
         };
-        let terms = |slot: usize| costs(slot) + self.pull[slot].abs();
+        // Multipliers that cancel may have any size.
+        let terms =
+            |slot: usize| costs(slot) + self.pull[slot].abs().min(PLAUSIBLE * costs(slot).max(1.0));
         // Multipliers stay out of this, since steps of the wrong scale can fling them anywhere.
         let free_costs = Least::of(free().map(costs)).tame(free().map(costs).fold(0.0, f64::max));
         let free_terms = free().map(terms).fold(0.0, f64::max);

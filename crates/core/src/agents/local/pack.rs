@@ -218,7 +218,7 @@ fn split_quadratic(
 
 /// The test is on the matrix with its large diagonal entries scaled to 1, so that a huge entry hides nothing.
 fn negative_eigenvalue(matrix: &DMatrix<f64>) -> Option<f64> {
-    let floor = matrix.amax().min(PLAUSIBLE).max(f64::MIN_POSITIVE);
+    let floor = matrix.amax().clamp(f64::MIN_POSITIVE, PLAUSIBLE);
     let units = matrix.diagonal().map(|entry| entry.abs().max(floor).sqrt());
     let scaled = matrix.map_with_location(|row, column, entry| entry / units[row] / units[column]);
     let least = scaled.symmetric_eigenvalues().min();

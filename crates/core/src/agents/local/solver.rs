@@ -344,8 +344,11 @@ impl<'a> Local<'a> {
         let mut errors = vec![0.0; x.len()];
         self.unsolved_gradient(task, x, &mut errors)?;
         for (slot, error) in errors.iter_mut().enumerate() {
+            // A huge pull rounds away the rest of the price.
+            let hidden = f64::EPSILON * self.pull[slot].abs();
             *error = (*error + self.pull[slot] - (task.linear[slot] + task.weight * x[slot])).abs()
-                + self.work.inexactness;
+                + self.work.inexactness
+                + hidden;
         }
         let audit = Audit {
             problem: self.problem(),
