@@ -13,6 +13,8 @@ import json
 import queue
 import random
 import secrets
+import socket
+import ssl
 import sys
 import time
 from pathlib import Path
@@ -30,6 +32,9 @@ Vector = NDArray[np.float64]
 KEYS = "id quadratic linear total_squared lower upper total_min total_max usage"
 TRANSIENT_CODES = {"UNAVAILABLE", "RESOURCE_EXHAUSTED", "UNKNOWN", "INTERNAL", "CANCELLED"}
 PATIENCE_SECONDS = 300
+PROBE_SECONDS = 2
+HTTP2_PREFACE = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
+TLS_ALERT = b"\x15\x03"
 # A hundred halvings bring even the widest bracket below 1e-17.
 WIDEST_BRACKET = 1e12
 BISECTIONS = 100
@@ -213,6 +218,42 @@ def dial(address: str, tls: Path | None) -> Any:
     return grpc.insecure_channel(address, options)
 
 
+def tls_context(tls: Path) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.set_alpn_protocols(["h2"])
+    try:
+        context.load_verify_locations(tls / "ca.pem")
+        context.load_cert_chain(tls / "cert.pem", tls / "key.pem")
+    except OSError as error:
+        sys.exit(f"{tls} needs a ca.pem, and a cert.pem with its key.pem: {error}")
+    return context
+
+
+def tls_refusal(address: str, context: ssl.SSLContext | None) -> str | None:
+    """Shakes hands once more, since gRPC has one code for a refusal and for nobody being there."""
+    name, _, port = address.rpartition(":")
+    name = name.strip("[]")
+    try:
+        with socket.create_connection((name, port), PROBE_SECONDS) as plain:
+            if context is None:
+                plain.sendall(HTTP2_PREFACE)
+                return "it needs --tls" if plain.recv(len(TLS_ALERT)) == TLS_ALERT else None
+            with context.wrap_socket(plain, server_hostname=name) as secured:
+                # In TLS 1.3 the verdict on our certificate follows the handshake.
+                secured.recv(1)
+    except (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError):
+        pass  # The connection merely broke.
+    except ssl.SSLCertVerificationError as error:
+        return f"its certificate is not trusted: {error.verify_message}"
+    except ssl.SSLError as error:
+        if "ALERT" in str(error.reason):
+            return f"it refused our certificate: {error.reason}"
+        return f"it does not speak TLS: {error.reason}"
+    except OSError:
+        pass
+    return None
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Joins an Equipoise run as one agent.")
     parser.add_argument("file", type=Path, help="an agent's file from `equipoise split`")
@@ -222,11 +263,14 @@ def main() -> None:
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
     host = Host(Agent(json.loads(args.file.read_bytes())), args.out)
+    context = tls_context(args.tls) if args.tls else None
     pause = 0.05
     while time.monotonic() - host.last_heard < PATIENCE_SECONDS:
         with dial(args.coordinator, args.tls) as channel:
             if status := host.attend(channel):
                 sys.exit(0 if status == "converged" else f"the run ended as {status}")
+        if cause := tls_refusal(args.coordinator, context):
+            sys.exit(f"no TLS with the coordinator at {args.coordinator}: {cause}")
         time.sleep(pause * random.uniform(0.5, 1))
         pause = min(2 * pause, 2)
     sys.exit(f"gave up on the coordinator at {args.coordinator}")
