@@ -23,5 +23,5 @@ pub use error::{Error, Result};
 pub use options::{AgentOptions, CoordinatorOptions, Security};
 pub use server::Server;
 pub use session::Conclusion;
-pub use tls::{Authority, Credentials};
+pub use tls::{Authority, Certificate, Credentials};
 pub use transport::monitor::is_healthy;

@@ -26,6 +26,7 @@ pub(super) struct Dialler {
     pub(super) address: Address,
     endpoint: Endpoint,
     tls: Option<(TlsConnector, ServerName<'static>)>,
+    security: Security,
 }
 
 impl Dialler {
@@ -48,10 +49,19 @@ impl Dialler {
             .http2_keep_alive_interval(ping_interval)
             .keep_alive_timeout(ping_timeout)
             .keep_alive_while_idle(true);
-        Ok(Self { address, endpoint, tls })
+        Ok(Self { address, endpoint, tls, security: options.security.clone() })
     }
 
+    /// An expired certificate gets one try, so that the coordinator's log shows it too.
     pub(super) async fn dial(&self) -> Result<Channel, Setback> {
+        let channel = self.connect().await;
+        if let (Err(_), Security::Tls(credentials)) = (&channel, &self.security) {
+            credentials.check_not_expired().map_err(|error| Error::Network(error.to_string()))?;
+        }
+        channel
+    }
+
+    async fn connect(&self) -> Result<Channel, Setback> {
         let socket = timeout(CONNECT_TIMEOUT, TcpStream::connect(self.address.socket())).await;
         let socket = socket.unwrap_or_else(|late| Err(late.into())).map_err(Setback::passing)?;
         // Dialling a free local port can, by chance, connect a socket to itself.

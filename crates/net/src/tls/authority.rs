@@ -10,6 +10,7 @@ use rcgen::{
 };
 use tokio_rustls::rustls::pki_types::ServerName;
 
+use super::certificate::Certificate;
 use super::files::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE};
 use super::grant::Grant;
 use crate::{Error, Result, digest};
@@ -20,9 +21,12 @@ const AUTHORITY_LIFE: Duration = Duration::from_secs(20 * 365 * 86_400);
 const CLOCK_SLACK: Duration = Duration::from_secs(3600);
 
 /// Issues the directories that [`crate::Credentials::load`] reads. Only their owner can open them.
+///
+/// No certificate outlives its authority: a later `until` is brought forward to that end.
 pub struct Authority {
     issuer: Issuer<'static, KeyPair>,
     certificate: String,
+    end: SystemTime,
 }
 
 impl Authority {
@@ -43,9 +47,14 @@ impl Authority {
         let certificate = read(&certificate_path)?;
         let key =
             KeyPair::from_pem(&read(&key_path)?).map_err(|error| Error::file(&key_path, error))?;
+        let own = Certificate::read(&certificate_path)?;
+        own.check_not_expired()?;
+        if *own.parsed().public_key().subject_public_key.data != *key.public_key_raw() {
+            return Err(Error::file(&key_path, format!("is not the key of {AUTHORITY_FILE}")));
+        }
         let issuer = Issuer::from_ca_cert_pem(&certificate, key)
             .map_err(|error| Error::file(&certificate_path, error))?;
-        Ok(Self { issuer, certificate })
+        Ok(Self { issuer, certificate, end: own.end() })
     }
 
     /// Writes credentials for a coordinator that hosts dial by these DNS names or IP addresses.
@@ -107,7 +116,7 @@ impl Authority {
         if until > SystemTime::now() + AUTHORITY_LIFE {
             return Err(Error::Usage("a certificate can be valid for at most 20 years".into()));
         }
-        let mut parameters = parameters(subject, until);
+        let mut parameters = parameters(subject, until.min(self.end));
         parameters.subject_alt_names = names;
         parameters.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         parameters.extended_key_usages = vec![role];

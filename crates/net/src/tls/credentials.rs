@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
+use tokio_rustls::rustls::pki_types::PrivateKeyDer;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 use tokio_rustls::rustls::sign::{CertifiedKey, SingleCertAndKey};
 use tokio_rustls::rustls::version::TLS13;
@@ -15,6 +15,7 @@ use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 use tracing::warn;
 
+use super::certificate::Certificate;
 use super::files::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE};
 use crate::{Error, Result};
 
@@ -27,12 +28,15 @@ pub struct Credentials {
     provider: Arc<CryptoProvider>,
     roots: Arc<RootCertStore>,
     identity: Arc<CertifiedKey>,
+    certificate: Arc<Certificate>,
     /// The agents behind the certificate's digest, if it has one.
     covered: Arc<[String]>,
 }
 
 impl Credentials {
     /// Reads `ca.pem`, `cert.pem` and `key.pem`, as an [`crate::Authority`] writes them.
+    ///
+    /// It logs a warning if the certificate or its authority is near its end.
     pub fn load(directory: &Path) -> Result<Self> {
         #[allow(
             deprecated,
@@ -42,10 +46,14 @@ impl Credentials {
         let authority = directory.join(AUTHORITY_FILE);
         let key = directory.join(KEY_FILE);
         let mut roots = RootCertStore::empty();
-        for root in certificates(&authority)? {
-            roots.add(root).map_err(|error| Error::file(&authority, error))?;
+        let trusted = Certificate::read_all(&authority)?;
+        for root in &trusted {
+            roots.add(root.der.clone()).map_err(|error| Error::file(&authority, error))?;
         }
-        let chain = certificates(&directory.join(CERTIFICATE_FILE))?;
+        let chain = Certificate::read_all(&directory.join(CERTIFICATE_FILE))?;
+        check_ends(&chain, &trusted)?;
+        let certificate = Arc::new(chain[0].clone());
+        let chain = chain.into_iter().map(|link| link.der).collect();
         let secret = PrivateKeyDer::from_pem_file(&key)
             .map_err(|error| Error::file(&key, format!("cannot read a key: {error}")))?;
         let identity = CertifiedKey::from_der(chain, secret, &provider).map_err(|error| {
@@ -64,6 +72,7 @@ impl Credentials {
             provider,
             roots: Arc::new(roots),
             identity: Arc::new(identity),
+            certificate,
             covered: covered.into(),
         })
     }
@@ -72,6 +81,10 @@ impl Credentials {
     pub(crate) fn absent_from(&self, present: &[String]) -> Vec<String> {
         let present: HashSet<_> = present.iter().collect();
         self.covered.iter().filter(|id| !present.contains(id)).cloned().collect()
+    }
+
+    pub(crate) fn check_not_expired(&self) -> Result<()> {
+        self.certificate.check_not_expired()
     }
 
     pub(crate) fn acceptor(&self) -> Result<TlsAcceptor> {
@@ -104,14 +117,13 @@ impl Credentials {
     /// A coordinator that no host will trust should say so, and not wait for them.
     fn check_fit_to_serve(&self) -> Result<()> {
         let path = self.directory.join(CERTIFICATE_FILE);
-        let (_, leaf) = x509_parser::parse_x509_certificate(&self.identity.cert[0])
-            .map_err(|error| Error::file(&path, error))?;
-        let validity = leaf.validity();
-        if !validity.is_valid() {
-            let (from, to) = (validity.not_before, validity.not_after);
+        self.check_not_expired()?;
+        let leaf = self.certificate.parsed();
+        if !leaf.validity().is_valid() {
+            let from = leaf.validity().not_before;
             return Err(Error::file(
                 &path,
-                format!("has expired or is not valid yet: it holds from {from} to {to}"),
+                format!("is not valid before {from}; check the clocks"),
             ));
         }
         if matches!(leaf.extended_key_usage(), Ok(Some(usage)) if !usage.value.server_auth) {
@@ -133,13 +145,15 @@ impl fmt::Debug for Credentials {
     }
 }
 
-fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    match CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
-        Ok(found) if found.is_empty() => Err(Error::file(path, "holds no PEM certificate")),
-        found => {
-            found.map_err(|error| Error::file(path, format!("cannot read a certificate: {error}")))
-        }
+/// rustls does not look at an authority's dates, but the TLS of an outside agent may.
+fn check_ends(chain: &[Certificate], trusted: &[Certificate]) -> Result<()> {
+    let has_signed = |root: &&Certificate| chain.iter().any(|link| link.comes_from(root));
+    let authority = trusted.iter().filter(has_signed).max_by_key(|root| root.end());
+    authority.map_or(Ok(()), Certificate::check_not_expired)?;
+    for warning in chain.iter().chain(authority).filter_map(Certificate::warning) {
+        warn!("{warning}");
     }
+    Ok(())
 }
 
 fn warn_if_public(key: &Path) {

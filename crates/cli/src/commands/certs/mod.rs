@@ -1,13 +1,17 @@
 //! `equipoise certs`
 
+mod store;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, SystemTime};
 
 use equipoise_files::{MarketFile, file_stems, read_agent_files};
-use equipoise_net::Authority;
+use equipoise_net::Certificate;
+use tracing::warn;
 
+use self::store::{AUTHORITY_FILE, CERTIFICATE_FILE, Store};
 use crate::failure::Failure;
 use crate::network::timeout;
 use crate::output::{self, count};
@@ -22,14 +26,20 @@ const MOST_DAYS: u32 = 3653;
 #[command(after_help = "Examples:
   equipoise certs --out pki --coordinator hub.example --each split/market.json
   equipoise certs --out pki --host depot=van-1,van-2 --host-files street=split/agents
+  equipoise certs --out pki --authority /media/safe/authority --host depot=van-1,van-2 --renew
+  equipoise certs --out pki --list
 
-The authority is founded in DIR/authority once, and used again by later calls. Keep it off the
-network. Give DIR/coordinator and each DIR/hosts/NAME to one machine, as its --tls.")]
+The authority is founded in DIR/authority once, and later calls need it. Keep it off the network,
+and say where it is with --authority. Give DIR/coordinator and each DIR/hosts/NAME to one machine,
+as its --tls.")]
 #[command(group = clap::ArgGroup::new("holders").required(true).multiple(true))]
 pub(crate) struct Args {
     /// The directory of the authority and of what it issues
     #[arg(long, env = "EQUIPOISE_OUT", value_name = "DIR")]
     out: PathBuf,
+    /// Where the authority is now, if it has been moved out of --out
+    #[arg(long, env = "EQUIPOISE_AUTHORITY", value_name = "DIR")]
+    authority: Option<PathBuf>,
     /// Issue to the coordinator, under the DNS names or IP addresses that agents dial
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', group = "holders")]
     coordinator: Vec<String>,
@@ -49,13 +59,25 @@ pub(crate) struct Args {
     /// Replace credentials that are there already; the authority is never replaced
     #[arg(long)]
     renew: bool,
+    /// Issue nothing, and show when all in --out expires; that may be one machine's --tls
+    #[arg(long, group = "holders")]
+    #[arg(conflicts_with_all = ["coordinator", "host", "host_files", "each", "renew"])]
+    list: bool,
 }
 
 pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
+    let store = Store(&args.out);
+    let home = args.authority.clone().unwrap_or_else(|| store.usual_home());
+    let lines = if args.list { list(&store, &home)? } else { issue(&args, &store, &home)? };
+    output::print(|out| lines.iter().try_for_each(|line| writeln!(out, "{line}")))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn issue(args: &Args, store: &Store, home: &Path) -> Result<Vec<String>, Failure> {
     let hosts = args.hosts()?;
     let stems = file_stems(hosts.keys().map(String::as_str));
-    let directories: Vec<_> = stems.iter().map(|stem| args.out.join("hosts").join(stem)).collect();
-    let coordinator = (!args.coordinator.is_empty()).then(|| args.out.join("coordinator"));
+    let directories: Vec<_> = stems.iter().map(|stem| store.hosts().join(stem)).collect();
+    let coordinator = (!args.coordinator.is_empty()).then(|| store.coordinator());
     let is_taken = |directory: &&PathBuf| !args.renew && directory.join("key.pem").exists();
     if let Some(taken) = directories.iter().chain(&coordinator).find(is_taken) {
         let taken = taken.display();
@@ -64,26 +86,48 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
         )));
     }
 
-    let home = args.out.join("authority");
-    let authority = Authority::open(&home)?;
+    let authority = store.open_authority(home, args.renew)?;
     let until = SystemTime::now() + args.valid_for;
-    let mut lines = vec![line(&home, "the authority; keep it off the network")];
+    let own = Certificate::read(&home.join(AUTHORITY_FILE))?;
+    own.warning().inspect(|warning| warn!("{warning}"));
+    let mut lines = vec![line(home, "the authority; keep it off the network", &own)];
+    let issued = |directory: &Path| Certificate::read(&directory.join(CERTIFICATE_FILE));
     if let Some(directory) = &coordinator {
         authority.issue_coordinator(directory, &args.coordinator, until)?;
-        lines
-            .push(line(directory, &format!("the coordinator, as {}", args.coordinator.join(", "))));
+        let holder = format!("the coordinator, as {}", args.coordinator.join(", "));
+        lines.push(line(directory, &holder, &issued(directory)?));
     }
     for (directory, ids) in directories.iter().zip(hosts.values()) {
         authority.issue_host(directory, ids, until)?;
         if hosts.len() <= MOST_HOSTS_SHOWN {
-            lines.push(line(directory, &format!("a host of {}", count(ids.len(), "agent"))));
+            let holder = format!("a host of {}", count(ids.len(), "agent"));
+            lines.push(line(directory, &holder, &issued(directory)?));
         }
     }
     if hosts.len() > MOST_HOSTS_SHOWN {
-        lines.push(line(&args.out.join("hosts"), &count(hosts.len(), "host")));
+        lines.push(line(&store.hosts(), &count(hosts.len(), "host"), &issued(&directories[0])?));
     }
-    output::print(|out| lines.iter().try_for_each(|line| writeln!(out, "{line}")))?;
-    Ok(ExitCode::SUCCESS)
+    Ok(lines)
+}
+
+/// This needs no key, so it works with the authority put away.
+fn list(store: &Store, home: &Path) -> Result<Vec<String>, Failure> {
+    let holders = store.holders()?;
+    let copies = holders.iter().map(|holder| holder.join(AUTHORITY_FILE));
+    let mut places = [home.join(AUTHORITY_FILE), store.record()].into_iter().chain(copies);
+    let authorities = places.find(|place| place.exists());
+    let issued = holders.iter().map(|holder| (holder.join(CERTIFICATE_FILE), "a certificate"));
+    let mut lines = Vec::new();
+    for (file, kind) in authorities.map(|file| (file, "an authority")).into_iter().chain(issued) {
+        for certificate in Certificate::read_all(&file)? {
+            certificate.warning().inspect(|warning| warn!("{warning}"));
+            lines.push(line(&file, kind, &certificate));
+        }
+    }
+    if lines.is_empty() {
+        return Err(Failure::input(format!("{} holds no credentials", store.0.display())));
+    }
+    Ok(lines)
 }
 
 impl Args {
@@ -106,8 +150,8 @@ impl Args {
     }
 }
 
-fn line(directory: &Path, holder: &str) -> String {
-    format!("{}: {holder}", directory.display())
+fn line(place: &Path, holder: &str, certificate: &Certificate) -> String {
+    format!("{}: {holder} ({})", place.display(), certificate.expiry())
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
