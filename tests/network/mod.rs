@@ -9,4 +9,5 @@ mod operations;
 mod processes;
 mod rounds;
 mod security;
+mod supervisor;
 mod wire;
