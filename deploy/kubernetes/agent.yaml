@@ -1,24 +1,22 @@
-# One host, named north: copy this for each. Set `image`, and first create what it mounts:
-#   kubectl create secret generic equipoise-north --from-file=split/agents/north.json
+# One host, named north: copy this for each. Set `image`. First fill its volume as volumes.yaml
+# says, and:
 #   kubectl create secret generic equipoise-north-tls --from-file=pki/hosts/north
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: equipoise-north
-spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests: { storage: 1Gi }
----
+# A Secret holds 1 MiB. If pki/hosts/north/agents.json is larger, copy that whole directory to
+# /data/tls as well, point EQUIPOISE_TLS there, and drop the volume named tls.
 apiVersion: batch/v1
 kind: Job
 metadata:
   name: equipoise-north
 spec:
   backoffLimit: 10
-  # Bad input and infeasibility are final. After anything else a new pod takes up the run.
+  # Bad input and infeasibility are final. A host exits with 4 when the coordinator's pod is
+  # evicted, and its own pod shows no disruption then, so 4 too brings a new pod and costs no retry.
   podFailurePolicy:
     rules:
+      - action: Ignore
+        onPodConditions: [{ type: DisruptionTarget, status: "True" }]
+      - action: Ignore
+        onExitCodes: { operator: In, values: [4] }
       - action: FailJob
         onExitCodes: { operator: In, values: [2, 3] }
   template:
@@ -39,10 +37,13 @@ spec:
       containers:
         - name: agent
           image: equipoise:0.1.0
-          args: [agent, /input]
+          args: [agent, /data/agents]
           env:
             - { name: EQUIPOISE_COORDINATOR, value: "equipoise-coordinator:7400" }
+            # The coordinator's Job may pause for 10 minutes before it starts another pod.
+            - { name: EQUIPOISE_CONNECT_TIMEOUT, value: 15m }
             - { name: EQUIPOISE_TLS, value: /tls }
+            # The end of a run relies on a file here that must outlive the pod.
             - { name: EQUIPOISE_OUT, value: /data/out }
             - { name: EQUIPOISE_METRICS, value: "0.0.0.0:9400" }
             - { name: EQUIPOISE_LOG_FORMAT, value: json }
@@ -58,12 +59,9 @@ spec:
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
           volumeMounts:
-            - { name: input, mountPath: /input, readOnly: true }
             - { name: tls, mountPath: /tls, readOnly: true }
             - { name: data, mountPath: /data }
       volumes:
-        - name: input
-          secret: { secretName: equipoise-north, defaultMode: 288 } # 0440
         - name: tls
           secret: { secretName: equipoise-north-tls, defaultMode: 288 } # 0440
         - name: data

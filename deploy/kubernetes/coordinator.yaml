@@ -1,5 +1,4 @@
-# Set `image` to where you pushed it, and first create what this mounts:
-#   kubectl create configmap equipoise-market --from-file=split/market.json
+# Set `image` to where you pushed it. First fill its volume as volumes.yaml says, and:
 #   kubectl create secret generic equipoise-coordinator-tls --from-file=pki/coordinator
 # The certificate must name equipoise-coordinator. Agents outside the cluster need a service of
 # the type LoadBalancer, and its name in the certificate too.
@@ -14,26 +13,20 @@ spec:
   ports:
     - { name: rounds, port: 7400 }
 ---
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: equipoise-coordinator
-spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests: { storage: 1Gi }
----
 apiVersion: batch/v1
 kind: Job
 metadata:
   name: equipoise-coordinator
 spec:
   backoffLimit: 10
-  # Bad input and infeasibility are final. After anything else a new pod takes up the run.
+  # The first rule that fits decides. An evicted or preempted pod exits with 4 and is replaced.
+  # Otherwise bad input, infeasibility and a limit are final, and a crash or lost agents resume.
   podFailurePolicy:
     rules:
+      - action: Ignore
+        onPodConditions: [{ type: DisruptionTarget, status: "True" }]
       - action: FailJob
-        onExitCodes: { operator: In, values: [2, 3] }
+        onExitCodes: { operator: In, values: [2, 3, 4] }
   template:
     metadata:
       labels:
@@ -52,10 +45,13 @@ spec:
       containers:
         - name: coordinator
           image: equipoise:0.1.0
-          args: [coordinator, /input/market.json]
+          args: [coordinator, /data/market.json]
           env:
             - { name: EQUIPOISE_LISTEN, value: "0.0.0.0:7400" }
             - { name: EQUIPOISE_CHECKPOINT, value: /data/run.checkpoint }
+            # A host's Job may pause for 10 minutes before it starts another pod.
+            - { name: EQUIPOISE_JOIN_TIMEOUT, value: 15m }
+            - { name: EQUIPOISE_ROUND_TIMEOUT, value: 15m }
             - { name: EQUIPOISE_TLS, value: /tls }
             - { name: EQUIPOISE_OUT, value: /data/out }
             - { name: EQUIPOISE_METRICS, value: "0.0.0.0:9400" }
@@ -73,12 +69,9 @@ spec:
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
           volumeMounts:
-            - { name: input, mountPath: /input, readOnly: true }
             - { name: tls, mountPath: /tls, readOnly: true }
             - { name: data, mountPath: /data }
       volumes:
-        - name: input
-          configMap: { name: equipoise-market }
         - name: tls
           secret: { secretName: equipoise-coordinator-tls, defaultMode: 288 } # 0440
         - name: data
