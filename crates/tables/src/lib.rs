@@ -24,12 +24,12 @@ pub mod wording;
 
 #[doc(hidden)]
 pub use cell::{
-    length::hours_in, local::Local, missing::is_missing, name::Name, number::is_number,
-    stamp::Stamp, unit::Quantity, unit::Unit, zone,
+    length::hours_in, local::Local, missing::is_missing, name::Name, name::unaccented,
+    number::is_number, stamp::Stamp, unit::Quantity, unit::Unit, zone,
 };
 #[doc(hidden)]
 pub use column::{
-    clock::Clock, clock::TimeKind, numbers::Numbers, picker::Picker, sheet::Sheet,
+    clock::Clock, clock::TimeKind, numbers::Numbers, numbers::median, picker::Picker, sheet::Sheet,
     stated::StatedUnit,
 };
 pub use error::{Error, Result};

@@ -5,12 +5,12 @@ use super::name::Name;
 const CODES: &str = "EUR USD GBP NOK SEK DKK CHF PLN CZK HUF RON BGN CAD AUD NZD JPY CNY INR";
 const SIGNS: [&str; 3] = ["€", "$", "£"];
 /// Main units that have no code or sign above.
-const OTHERS: &str = "^euro ^dollar ^pound ^kron =kr =nkr =skr =dkr ^franc ^franken =fr =sfr =zł \
-    =zl ^złot ^zlot =kč =kc ^korun =ft ^forint =lei =leu =lev =yen =yuan =rmb =won =rs ^rupee =r \
+const OTHERS: &str = "^euro ^dollar ^pound ^kron =kr =nkr =skr =dkr ^franc ^franken =fr =sfr \
+    =zl ^zlot =kc ^korun =ft ^forint =lei =leu =lev =yen =yuan =rmb =won =rs ^rupee =r \
     =rand =tl ^peso =real =reais =e =us =currency =brl =mxn =zar =try =isk =krw =sgd =uah =rub ^руб ^грн";
 const HUNDREDTHS: &str = "=ct =cts =cent =cents =centen ^eurocent =eurct =ctm ^centim ^centesim \
     ^centavo ^hundredth =snt ^sentti =senti =pence =penny =gbx =ore =oere =aurar =rp =rappen =gr \
-    ^grosz ^haleř ^haler =filler =bani =paise =paisa ^stotin ^kuruş =kurus ^коп";
+    ^grosz ^haler =filler =bani =paise =paisa ^stotin ^kuruş =kurus ^коп";
 
 /// The code or sign of a currency that a text names.
 pub(crate) fn currency_in(text: &str) -> Option<&'static str> {

@@ -117,14 +117,6 @@ impl Numbers {
         }
     }
 
-    /// A column's unit, from its name or from behind its first number.
-    pub fn written_unit(sheet: &Sheet, column: usize, of: &[Quantity]) -> Option<Unit> {
-        Unit::of_any(&sheet.names[column], of).or_else(|| {
-            let first = sheet.sample(column).find_map(Written::new)?;
-            Unit::of_any(&Name::new(first.suffix), of)
-        })
-    }
-
     /// A row's value in the quantity's usual unit, or `None` for a cell that holds nothing. An
     /// error completes a sentence about the column.
     pub fn read(&self, row: Row) -> Result<Option<f64>, String> {
@@ -169,10 +161,15 @@ impl Numbers {
     /// The median size of the values that are not zero.
     pub fn median_size(&self, sheet: &Sheet) -> Option<f64> {
         let values = sheet.rows().filter_map(|row| self.read(row).ok()?);
-        let mut sizes: Vec<f64> = values.map(f64::abs).filter(|&size| size > 0.0).collect();
-        let middle = sizes.len() / 2;
-        (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(middle, f64::total_cmp).1)
+        median(values.map(f64::abs))
     }
+}
+
+/// The median of the values that are finite and above zero.
+pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<_> = values.filter(|value| *value > 0.0 && value.is_finite()).collect();
+    let middle = values.len() / 2;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// The unit of a price with only a coin behind it.

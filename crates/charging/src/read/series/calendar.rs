@@ -1,6 +1,6 @@
 //! The weekdays and months that a label names, such as `Mon-Fri`, `Wochenende` or `okt-mar`.
 
-use equipoise_tables::{Name, StatedUnit, Unit};
+use equipoise_tables::{Name, StatedUnit, Unit, unaccented};
 use jiff::civil::Date;
 
 use super::names::{LOADS, PRICES};
@@ -301,22 +301,4 @@ fn words(text: &str) -> Vec<String> {
     let text = text.replace("-feira", "").replace('-', " - ");
     let words = text.split(|c: char| !c.is_alphanumeric() && c != '-');
     words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
-}
-
-fn unaccented(letter: char) -> char {
-    const ACCENTED: [(&str, char); 12] = [
-        ("àáâãäåą", 'a'),
-        ("çćč", 'c'),
-        ("èéêëęě", 'e'),
-        ("ìíîï", 'i'),
-        ("ł", 'l'),
-        ("ñńň", 'n'),
-        ("òóôõöøő", 'o'),
-        ("ř", 'r'),
-        ("śš", 's'),
-        ("ùúûüů", 'u'),
-        ("ý", 'y'),
-        ("źżž", 'z'),
-    ];
-    ACCENTED.iter().find(|(all, _)| all.contains(letter)).map_or(letter, |found| found.1)
 }

@@ -1,7 +1,7 @@
 //! The steps from a table to the pieces of a series.
 
 use equipoise_tables::time::{Millis, zone_label};
-use equipoise_tables::{Picker, Sheet};
+use equipoise_tables::{Picker, Sheet, median};
 use jiff::tz::TimeZone;
 
 use super::calendar::Days;
@@ -62,7 +62,7 @@ impl Table {
         let mut rows = rows::read(sheet, &times, &keys, &values, zone)?;
         sort_by_start(&mut rows.pieces);
         overlap::check_dates(sheet, &times, &rows.pieces)?;
-        let median = median_size(&rows.pieces);
+        let size = median(rows.pieces.iter().filter_map(|piece| piece.value).map(f64::abs));
         let mut rises = None;
         if kind == Kind::Load {
             rises = meter::differences(sheet, &values, &mut rows.parts, &rows.pieces, warnings)?;
@@ -87,7 +87,7 @@ impl Table {
             ));
         }
         let overlap_remedy = overlap::remedy(sheet, &unused, &pieces.all, kind)?;
-        values.check_size(sheet, kind, median, pieces.step, warnings)?;
+        values.check_size(sheet, kind, size, pieces.step, warnings)?;
 
         let mut facts = vec![spacing(&pieces, &times, sheet.rows().count())];
         facts.extend(is_meter.then(|| "from the rises of a meter's readings".to_owned()));
@@ -135,12 +135,4 @@ fn spacing(pieces: &Pieces, times: &Times, rows: usize) -> String {
     pieces
         .step
         .map_or_else(|| format!("{rows}, unevenly spaced, each holding until the next"), of_length)
-}
-
-/// The median size of the values that are not zero.
-fn median_size(pieces: &[Piece]) -> Option<f64> {
-    let sizes = pieces.iter().filter_map(|piece| piece.value).map(f64::abs);
-    let mut sizes: Vec<_> = sizes.filter(|&size| size > 0.0).collect();
-    let middle = sizes.len() / 2;
-    (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -1,6 +1,6 @@
 //! A meter's readings at the start and the end of each session, told from energies by their values.
 
-use equipoise_tables::{Picker, Quantity, Sheet, Unit, is_number};
+use equipoise_tables::{Picker, Quantity, Sheet, Unit, is_number, median};
 
 use super::names;
 
@@ -166,11 +166,4 @@ pub(super) fn usual_rise(sheet: &Sheet, start: usize, stop: usize) -> Option<f64
 fn sample(sheet: &Sheet, start: usize, stop: usize) -> Vec<(f64, f64)> {
     let pair = |row| sheet.estimate(row, start).zip(sheet.estimate(row, stop));
     sheet.sampled_rows(start).filter_map(pair).collect()
-}
-
-/// Of the values above zero.
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<_> = values.filter(|value| *value > 0.0 && value.is_finite()).collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
 }

@@ -21,7 +21,7 @@ const CHARGE_LEVELS: &str = "=soc soc$ ^socs ^soce ^soci ^socm ^soca ^socp ^soct
     stateofcharge batterylevel chargelevel ladestand ladezustand";
 const MONEY: &str = "price cost fee tarif preis kosten pris prix prijs precio revenue =eur =usd \
     prezzo preco =cena koszt hinta fiyat 単価 料金";
-const CHARGING: &str = "charg carga carica ^lad ^laad ^lata adowan nabíj nabij arj$ 充電 充电";
+const CHARGING: &str = "charg carga carica ^lad ^laad ^lata adowan nabij arj$ 充電 充电";
 const CAPACITIES: &str = "capacit capacid kapazit kapasit kapacit pojemno 容量";
 /// Tariff bands and sources, between which a session's energy may be divided.
 const SHARES: &str = "peak =ht =nt =hp =hc =day =night =tag nacht =dag natt =dal piek normaal \
@@ -194,7 +194,7 @@ fn names_power(name: &Name) -> bool {
 pub(super) fn may_be_power(name: &Name) -> bool {
     !(is_rate(name, names_power(name))
         || name.has("avg average mean durchschn mittl gemiddeld snitt moyen =media ^min factor")
-        || name.has("medel =medio rednia ^keski ortalama ^prům 平均")
+        || name.has("medel =medio rednia ^keski ortalama ^prum 平均")
         || name.has("site grid discharg")
         || has_unit(name, Quantity::Energy))
 }

@@ -2,8 +2,8 @@
 
 use equipoise_tables::time::{DAY, HOUR, MINUTE, Millis, clock_reading};
 use equipoise_tables::{
-    Clock, DateOrder, Name, Numbers, Picker, Quantity, Row, Sheet, Stamp, TimeKind, Unit, hours_in,
-    is_number, zone,
+    Clock, DateOrder, Name, Numbers, Picker, Quantity, Row, Sheet, Stamp, StatedUnit, TimeKind,
+    Unit, hours_in, is_number, zone,
 };
 use jiff::civil::{Date, date};
 use jiff::tz::TimeZone;
@@ -230,9 +230,10 @@ fn duration(picker: &mut Picker) -> Result<Departure, String> {
     let of = [Quantity::Duration];
     let is_on_a_clock = sheet.holds(column, |cell| cell.contains(':'));
     let in_hours = |is_so: bool| is_so.then_some(Unit::usual(Quantity::Duration));
+    let written = StatedUnit::find(sheet, column, &of, "duration-unit")?;
     let unit = (Unit::of_flag("duration-unit", sheet.format.duration_unit.as_deref(), &of)?)
         .or(in_hours(is_on_a_clock))
-        .or_else(|| Numbers::written_unit(sheet, column, &of))
+        .or(written.map(|stated| stated.unit))
         .or(in_hours(has_parts(column)))
         .ok_or_else(|| {
             let label = sheet.label(column);
