@@ -28,9 +28,20 @@ pub fn hours_in(cell: &str) -> Option<f64> {
     hours
 }
 
+/// Days may stand in front, as in `1:01:30:00` and `1.01:30:00`.
 fn on_a_clock(text: &str) -> Option<f64> {
-    let parts = text.splitn(3, ':').zip([1.0, 60.0, 3600.0]);
-    parts.map(|(part, per)| Some(f64::from(part.parse::<u16>().ok()?) / per)).sum()
+    let whole = |part: &str| part.parse::<u16>().ok().map(f64::from);
+    let (days, clock) = match (text.matches(':').count(), text.split_once([':', '.'])?) {
+        (3, parts) => parts,
+        (2, parts) if parts.1.matches(':').count() == 2 => parts,
+        _ => ("0", text),
+    };
+    let mut parts = clock.splitn(3, ':');
+    let hours = 24.0 * whole(days)? + whole(parts.next()?)?;
+    let minutes = whole(parts.next()?)?;
+    let seconds = parts.next().unwrap_or("0");
+    let seconds = seconds.parse::<f64>().ok().filter(|seconds| (0.0..=60.0).contains(seconds))?;
+    Some(hours + minutes / 60.0 + seconds / 3600.0)
 }
 
 #[cfg(test)]
@@ -39,11 +50,12 @@ mod tests {
 
     #[test]
     fn every_spelling_gives_the_same_hours() {
-        for cell in "25:30|25:30:00|1 day, 1:30:00|1d 1h 30m|25h30m0s|P1DT1H30M|PT25.5H".split('|')
-        {
+        let spellings = "25:30|25:30:00|1 day, 1:30:00|1d 1h 30m|25h30m0s|P1DT1H30M|PT25.5H|\
+            01:01:30:00|1.01:30:00|1 days 01:30:00.000000000";
+        for cell in spellings.split('|') {
             assert_eq!(hours_in(cell), Some(25.5), "{cell}");
         }
-        for cell in "|12|P1M|1h 30|30m 1h|2 months|1:2:3:4|-1:30|h".split('|') {
+        for cell in "|12|P1M|1h 30|30m 1h|2 months|1:2:3:4:5|1.5:30|-1:30|h".split('|') {
             assert_eq!(hours_in(cell), None, "{cell}");
         }
     }

@@ -126,10 +126,21 @@ impl<'a> Stamp<'a> {
                 || text[word.len()..].starts_with(',')
                 || WEEKDAY_ENDINGS.iter().any(|ending| word.to_lowercase().ends_with(ending));
             let is_english = is_english_weekday(word);
-            let stamp = Self::without_weekday(rest.0)?;
+            let stamp = Self::without_weekday(rest.0).or_else(|| Self::year_last(rest.0))?;
             let is_spelt_out = stamp.has_date() && rest.0.contains(|c: char| !c.is_ascii_digit());
             (is_english || (is_spelt_out && (is_sure || stamp.time.is_some()))).then_some(stamp)
         })
+    }
+
+    /// As C and the shell write it: `Mar  4 18:00:00 CET 2025`.
+    fn year_last(text: &'a str) -> Option<Self> {
+        let (front, year) = text.rsplit_once(' ').filter(|parts| parts.1.len() == 4)?;
+        let mut rest = Cursor(front);
+        let day = Day::Known([year.parse().ok()?, rest.month()?, rest.number()?.0]);
+        rest.skip(&[' ']);
+        let time = rest.time(false)?;
+        let tag = rest.attempt(Cursor::tag);
+        rest.0.is_empty().then_some(Self { day: Some(day), time: Some(time), tag })
     }
 
     fn without_weekday(text: &'a str) -> Option<Self> {

@@ -44,7 +44,8 @@ fn listed(names: &str, name: &str) -> bool {
 }
 
 fn region(name: &str) -> Option<TimeZone> {
-    TimeZone::get(REGIONS.iter().find(|region| listed(region.0, name))?.1).ok()
+    let is_it = |region: &&(&str, &str)| name.split('/').all(|part| listed(region.0, part));
+    TimeZone::get(REGIONS.iter().find(is_it)?.1).ok()
 }
 
 /// The region whose clock an abbreviation such as `MDT` belongs to.

@@ -4,6 +4,7 @@
 pub(crate) mod clock;
 pub(crate) mod numbers;
 pub(crate) mod picker;
+mod reshape;
 pub(crate) mod sheet;
 pub(crate) mod stated;
 mod width;

@@ -1,6 +1,7 @@
 //! The roles of columns.
 
 use super::sheet::Sheet;
+use crate::cell::missing::is_missing;
 use crate::cell::name::Name;
 use crate::wording::quoted;
 
@@ -63,7 +64,8 @@ impl<'a> Picker<'a> {
                 let scored = |column| {
                     // A record's own field outranks one of an object inside it.
                     let is_own = !self.sheet.is_nested(column);
-                    Some((column, (score(column, &self.sheet.names[column])?, is_own)))
+                    let score = score(column, &self.sheet.names[column])?;
+                    Some((column, (self.shares_rows(column), score, is_own)))
                 };
                 let scores: Vec<_> = self.free().filter_map(scored).collect();
                 let top = scores.iter().map(|&(_, score)| score).max();
@@ -73,6 +75,15 @@ impl<'a> Picker<'a> {
         };
         self.chosen.extend(column.map(|column| Choice { role, column, remark: String::new() }));
         Ok(column)
+    }
+
+    /// False for a column of other rows than the first that was chosen, such as a session's details.
+    fn shares_rows(&self, column: usize) -> bool {
+        let meets = |own: usize, other: usize| {
+            self.sheet.sampled_rows(own).any(|row| !is_missing(row.cell(other)))
+        };
+        let first = self.chosen.first().map(|choice| choice.column);
+        first.is_none_or(|first| meets(first, column) || meets(column, first))
     }
 
     fn break_tie(&self, role: &str, tied: Vec<usize>) -> Result<Option<usize>, String> {

@@ -73,16 +73,52 @@ impl<'a> Sheet<'a> {
         };
         sheet.name_extra_cells(header_row, first);
         sheet.keep_rows(first)?;
-        sheet.samples = vec![Vec::new(); sheet.names.len()];
-        for &index in &sheet.kept {
-            for (sample, cell) in
-                sheet.samples.iter_mut().zip(sheet.table.row(index as usize).cells())
-            {
+        sheet.take_samples();
+        Ok(sheet)
+    }
+
+    fn take_samples(&mut self) {
+        self.samples = vec![Vec::new(); self.names.len()];
+        for &index in &self.kept {
+            let cells = self.table.row(index as usize).cells();
+            for (sample, cell) in self.samples.iter_mut().zip(cells) {
                 if sample.len() < SAMPLE && !is_missing(cell) {
                     sample.push(index);
                 }
             }
         }
+    }
+
+    /// The same file under other names, with each row as `cells` gives it in each of some passes.
+    /// `note` tells the user.
+    pub(super) fn rewritten(
+        &self,
+        names: Vec<Name>,
+        note: &str,
+        passes: std::ops::Range<usize>,
+        cells: impl Fn(usize, Row) -> Vec<String>,
+    ) -> Result<Self, String> {
+        let mut table = Table::default();
+        table.separator = self.table.separator;
+        table.counts_from_1904 = self.table.counts_from_1904;
+        table.kind = format!("{}, {note}", self.kind());
+        for row in self.preamble() {
+            table.push(row.line as usize, &row.cells().collect::<Vec<_>>())?;
+        }
+        let mut shifted = Vec::new();
+        for (pass, row) in passes.flat_map(|pass| self.rows().map(move |row| (pass, row))) {
+            let index = table.row_count();
+            table.push(row.line as usize, &cells(pass, row))?;
+            if table.row_count() > index && self.check_width(row).is_err() {
+                shifted.push(index as u32);
+            }
+        }
+        let kept: Vec<_> = (self.above as u32..table.row_count() as u32).collect();
+        if kept.is_empty() {
+            return Err("it has no values beneath its header".to_owned());
+        }
+        let mut sheet = Self { table, kept, shifted, samples: Vec::new(), names, ..*self };
+        sheet.take_samples();
         Ok(sheet)
     }
 

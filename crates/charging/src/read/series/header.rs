@@ -26,7 +26,9 @@ fn is_data(row: Row) -> bool {
 fn best_header(rows: &[Row]) -> Option<(usize, usize)> {
     let is_dated = |row: &Row| row.cells().filter_map(stamps).any(|(start, _)| start.has_date());
     let names_a_day = |row: &Row| !DayColumns::among(row.cells()).is_empty() && !is_dated(row);
-    if let Some(index) = rows.iter().position(|row| names_a_day(row) || names_dates(row)) {
+    if let Some(index) =
+        (0..rows.len()).find(|&at| names_a_day(&rows[at]) || names_dates(&rows[at..]))
+    {
         return Some((index, MERIT_OF_A_DAY));
     }
     let is_blank = |row: Row| row.cells().all(is_missing);
@@ -44,7 +46,12 @@ fn best_header(rows: &[Row]) -> Option<(usize, usize)> {
     let has_names = |row: Row| {
         !row.cells().any(is_number) || (is_missing(row.cell(2)) && is_unit_corner(row.cell(0)))
     };
-    let is_text = |row: Row| row.width() > 1 && !is_data(row) && !is_blank(row) && has_names(row);
+    // So it may behind the parts of a date.
+    let names_parts =
+        |row: Row| words::name(row.cell(0)).has("!year") && words::name(row.cell(1)).has("!month");
+    let is_text = |row: Row| {
+        names_parts(row) || (row.width() > 1 && !is_data(row) && !is_blank(row) && has_names(row))
+    };
     let candidates = (0..rows.len()).rev().filter(|&index| is_text(rows[index]));
     candidates.map(|index| (index, merit(index))).max_by_key(|found| found.1)
 }
@@ -56,11 +63,15 @@ fn heads_a_preface(rows: &[Row]) -> bool {
     is_narrower && is_data(facts) && !is_data(header) && is_data(first) && is_data(second)
 }
 
-/// Whether each column is named after a date.
-fn names_dates(row: &Row) -> bool {
-    let is_date =
-        |cell| !is_number(cell) && stamps(cell).is_some_and(|(start, _)| start.has_date());
-    row.width() > 3 && stamps(row.cell(0)).is_none() && row.cells().skip(1).all(is_date)
+/// Whether each column of the first row is named after a date, above a time of day and its values.
+fn names_dates(rows: &[Row]) -> bool {
+    let [names, first, ..] = *rows else { return false };
+    let is_date = |cell| stamps(cell).is_some_and(|(start, _)| start.has_date());
+    let are_dates = names.cells().skip(1).all(|cell| !is_number(cell) && is_date(cell));
+    let has_values = is_data(first) && first.width() > 2 && !first.cells().any(is_date);
+    are_dates
+        && stamps(names.cell(0)).is_none()
+        && (names.width() > 3 || names.width() == 3 && has_values)
 }
 
 fn is_unit_corner(cell: &str) -> bool {

@@ -12,8 +12,10 @@ use crate::wording::amount;
 
 /// A load may rise this often in a row, but seldom does.
 const TELLING_RISES: usize = 8;
-/// Energies that rise this often and never fall may be a short run of readings.
+/// A load that climbs in steps rises less often than this, or else holds each level.
 const DOUBTFUL_RISES: usize = 3;
+/// Such a load starts below this many of its steps.
+const LOW_START: f64 = 4.0;
 /// A meter falls only when it is reset or replaced, and so rises this many times as often.
 const RISES_PER_FALL: usize = 10;
 /// Readings that start this many usual rises above zero have been counting for long.
@@ -131,15 +133,21 @@ fn verdict(readings: &[&Piece], is_named: bool, is_energy: bool) -> Verdict {
     let falls = changes().filter(|&change| change < 0.0).count();
     let count = rises.len();
     if count == 0 {
-        return if falls == 0 { Verdict::Level } else { Verdict::Amounts };
+        let stands_still = is_named && is_energy && known.iter().any(|reading| reading.1 > 0.0);
+        return match falls {
+            0 if stands_still => Verdict::Open,
+            0 => Verdict::Level,
+            _ => Verdict::Amounts,
+        };
     }
     let usual = *rises.select_nth_unstable_by(count / 2, f64::total_cmp).1;
     let first = known[0];
     let last = known[known.len() - 1];
     let is_high = first.1 >= HIGH_START * usual;
     let is_long = count >= TELLING_RISES;
-    // A load that holds a few close levels starts high too.
-    let mostly_rises = 2 * count > changes().count();
+
+    let keeps_rising = count >= DOUBTFUL_RISES && 2 * count > changes().count();
+    let are_steps = !keeps_rising && first.1 < LOW_START * usual && last.0 - first.0 < DAY;
     // A reading that drops out and comes back is one fall among few rises.
     let allowed = if is_named || is_high { RISES_PER_FALL / 2 } else { RISES_PER_FALL };
     let are_resets =
@@ -152,11 +160,9 @@ fn verdict(readings: &[&Piece], is_named: bool, is_energy: bool) -> Verdict {
         () if is_named && is_long => Verdict::Meter,
         // No load rises for more than a day.
         () if is_long && falls == 0 && last.0 - first.0 > DAY => Verdict::Meter,
-        () if is_long || (count >= 2 && (is_named || (is_high && mostly_rises))) => Verdict::Open,
-        () if is_energy && falls == 0 && count >= DOUBTFUL_RISES && (mostly_rises || is_high) => {
-            Verdict::Open
-        }
-        () if first.1 >= HIGH_START * HIGH_START * usual => Verdict::Open,
+        () if is_long || is_high => Verdict::Open,
+        () if count >= 2 && is_named => Verdict::Open,
+        () if count >= 2 && is_energy && falls == 0 && !are_steps => Verdict::Open,
         () => Verdict::Amounts,
     }
 }

@@ -61,7 +61,10 @@ impl<'a> Series<'a> {
         fallback: &TimeZone,
     ) -> Result<Self> {
         let fail = |cause: String| source.error(cause);
-        let sheet = Sheet::read(source, kind.flag(), header::HEADER).map_err(fail)?;
+        let sheet = Sheet::read(source, kind.flag(), header::HEADER)
+            .and_then(Sheet::with_whole_dates)
+            .and_then(Sheet::with_days_in_rows)
+            .map_err(fail)?;
         let mut doubts = Vec::new();
         let table = Table::read(&sheet, kind, fallback, &mut doubts).map_err(fail)?;
         if matches!(site, SiteZone::Unknown) && table.has_zone {

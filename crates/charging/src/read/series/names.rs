@@ -49,6 +49,9 @@ pub(super) const SUMMARIES: &str = "total gesamt =sum summe$ =summa average =mea
 pub(super) const WEEKDAY_COLUMNS: &str = "!day !days weekday weekend daytype typeofday dayofweek \
     !dow !tag !tage wochentag tagtyp tagesart !jour !jours !dag !dagen !dager !dagar !dage ukedag \
     veckodag !dia !dias !giorno !giorni paivat !dni";
+/// Columns whose labels name a price, and not the days on which it holds.
+pub(super) const BAND_COLUMNS: &str = "name band block period zone fascia tramo =rate tarif level \
+    label descri bezeichn note comment remark bemerk";
 pub(super) const MONTH_COLUMNS: &str = "month season saison seizoen sesong sasong temporada \
     stagion jahreszeit monat =mois maand maned manad =mes =meses =mese =mesi kuukau miesi";
 

@@ -7,7 +7,8 @@ use equipoise_tables::{Row, Sheet, is_number};
 
 use super::keys::not_understood;
 use super::kind::Kind;
-use super::names::{is_band, only};
+use super::labels::stamps;
+use super::names::{BAND_COLUMNS, is_band, only};
 use super::piece::Piece;
 use super::times::Times;
 use crate::read::words;
@@ -66,7 +67,6 @@ pub(super) fn check_labels(
     sheet: &Sheet,
     unused: &[usize],
     placed: &[Piece],
-    warnings: &mut Vec<String>,
 ) -> Result<(), String> {
     let rows: Vec<Row> = sheet.rows().collect();
     let mut by_days = BTreeMap::<_, Vec<&Piece>>::new();
@@ -80,17 +80,18 @@ pub(super) fn check_labels(
         .filter(|&&at| !sheet.holds(at, |c| is_number(c) && c.len() > 1))
     {
         let label = |piece: &Piece| rows[piece.row as usize].cell(at);
-        let is_unknown = |text: &str| !text.is_empty() && !is_band(&words::name(text));
         let differs = |own: &Vec<&Piece>| own.iter().any(|piece| label(piece) != label(own[0]));
-        if by_days.values().any(differs)
-            && placed.iter().all(|piece| is_unknown(label(piece)) && !is_number(label(piece)))
-        {
-            warnings.push(format!(
-                "the rows differ by {}, and all are taken to hold on the same days (--{}only chooses rows)",
-                sheet.label(at),
-                sheet.flag
-            ));
-        }
+        let are_unknown = by_days.values().any(differs)
+            && placed
+                .iter()
+                .all(|piece| is_unknown(label(piece)) && stamps(label(piece)).is_none());
+        // A label that comes back with its price is that of a band, and so is one under such a name.
+        let comes_back = |own: &Vec<&Piece>| {
+            let runs = own.chunk_by(|a, b| label(a) == label(b));
+            let mut seen = HashSet::new();
+            runs.into_iter().any(|run| !seen.insert(label(run[0])))
+        };
+        let are_bands = sheet.names[at].has(BAND_COLUMNS) || by_days.values().any(comes_back);
         let mixes = |own: &Vec<&Piece>| {
             let runs = own.chunk_by(|a, b| label(a) == label(b)).count();
 
@@ -102,11 +103,18 @@ pub(super) fn check_labels(
             let labels: HashSet<_> = own.iter().map(|piece| label(piece)).collect();
             runs > 1 && has_several && (runs == labels.len() || own.len() <= MOST_TARIFF_ROWS)
         };
-        if by_days.values().any(mixes) {
+        if by_days.values().any(mixes) || (are_unknown && !are_bands) {
             return Err(not_understood(sheet, at));
         }
     }
     Ok(())
+}
+
+/// `day rate` is a band of the day, but `rest day` may be a kind of day.
+fn is_unknown(label: &str) -> bool {
+    let name = words::name(label);
+    let may_be_days = label.contains(' ') && name.has("=day =tag =dag =jour =dia =giorno");
+    !label.is_empty() && (may_be_days || !is_band(&name))
 }
 
 /// A tariff in blocks, with a title between them or times that start over, is one for each block.

@@ -97,7 +97,12 @@ impl<'a> Reader<'a> {
             Layout::DayInEachRow(_) => Some(0),
         };
         // The order of the rows tells the two passes of a repeated hour apart.
-        if self.times.dated && rows.iter().find_map(order) > rows.iter().rev().find_map(order) {
+        // The newest day may come first, and yet its hours in order.
+        let mut times = rows.iter().filter_map(order);
+        let first = times.next();
+        let second = times.find(|&time| Some(time) != first);
+        let last = rows.iter().rev().find_map(order);
+        if self.times.dated && second < first && last < first {
             rows.reverse();
         }
         let mut leading = 0;
@@ -248,7 +253,8 @@ impl<'a> Reader<'a> {
         let on_the_clock = clock_reading(to.at) - clock_reading(from.at);
         let mut end = to.moment(self.zone)?.after(start);
         // Both passes of the repeated hour are written 02:00 - 03:00, and the skipped one may be too.
-        if moment.is_unsure() && !to.has_zone() && (1..=HOUR).contains(&on_the_clock) {
+        let has_zones = from.has_zone() && to.has_zone();
+        if moment.is_unsure() && !has_zones && (1..=HOUR).contains(&on_the_clock) {
             end = start + on_the_clock;
         }
         // An interval may close on its last minute or second, as in 00:00 - 00:59.

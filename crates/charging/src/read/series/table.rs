@@ -74,7 +74,7 @@ impl Table {
         let pieces = Pieces::new(rises.unwrap_or(rows.pieces), &rows.parts, &times)?;
         if holds_until_next && pieces.step.is_none() && !is_every_day(sheet) {
             overlap::check_blocks(sheet, &profile, &rows.unread)?;
-            overlap::check_labels(sheet, &unused, &profile, warnings)?;
+            overlap::check_labels(sheet, &unused, &profile)?;
         }
         let is_long =
             |piece: &&Piece| pieces.step.is_some_and(|step| piece.end - piece.start >= 2 * step);

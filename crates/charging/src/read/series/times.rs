@@ -121,6 +121,8 @@ impl Times {
             rows.reverse();
         }
         let day = |row: Row| self.clock.date(&stamps(row.cell(self.date.unwrap_or(time)))?.0);
+        let starts_late =
+            matches!(rows[..], [(_, step), (_, next), ..] if next == 2 * step && step < HOUR);
         let mut whole_days = None;
         let mut midnight_is_late = false;
         if let [(_, step), (_, second), .., (before, late), (last, closing)] = rows[..] {
@@ -156,6 +158,11 @@ impl Times {
             warnings.push(format!(
                 "{label} begins one step after midnight and stops at midnight, so each time is \
                  read as its value's end ({as_starts} reads starts)"
+            ));
+        } else if starts_late && !opens_at_midnight {
+            warnings.push(format!(
+                "{label} begins one step after midnight, as ends do, but each time is read as its \
+                 value's start ({as_ends} reads ends)"
             ));
         }
         self.midnight_is_late = midnight_is_late && self.marks_ends;

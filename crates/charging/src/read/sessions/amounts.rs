@@ -1,5 +1,8 @@
 //! A session's energy, power and battery.
 
+use std::ops::Range;
+
+use equipoise_tables::time::{HOUR, Millis};
 use equipoise_tables::{Name, Picker, Quantity, Row};
 
 use super::energy::{self, ENERGY};
@@ -123,33 +126,39 @@ impl Amounts {
 
     /// Refuses energies that only rise, or that neither a battery nor their stays could hold,
     /// unless the user chose their column.
-    /// Each demand comes with the hours of its stay.
+    /// Each demand comes with its stay.
     pub(super) fn check_energies<'a>(
         &self,
         picker: &Picker,
-        demands: impl Iterator<Item = (&'a Demand, f64)>,
+        demands: impl Iterator<Item = (&'a Demand, Range<Millis>)>,
     ) -> Result<(), String> {
         let sheet = picker.sheet;
-        let column = match &self.energy {
-            Some(field) if sheet.stated("energy")?.is_none() => field.numbers.column,
+        let numbers = match &self.energy {
+            Some(field) if sheet.stated("energy")?.is_none() => &field.numbers,
             _ => return Ok(()),
         };
-        let sample: Vec<_> =
-            demands.filter(|(demand, _)| demand.energy > 0.0).take(SAMPLE).collect();
+        let column = numbers.column;
+        let (demands, stays): (Vec<_>, Vec<_>) =
+            demands.filter(|(demand, _)| demand.energy > 0.0).take(SAMPLE).unzip();
+        let hours = stays.iter().map(|stay| (stay.end - stay.start) as f64 / HOUR as f64);
+        let sample: Vec<_> = demands.into_iter().zip(hours).collect();
         let is_absurd = |(demand, hours): &&(&Demand, f64)| {
             demand.energy >= LARGEST_USUAL_KWH.max(FAR_TOO_MUCH * demand.power * hours)
         };
         let absurd = sample.iter().filter(is_absurd).count();
         let energies: Vec<_> = sample.iter().map(|(demand, _)| demand.energy).collect();
         let short = sample.iter().filter(|(demand, hours)| demand.energy > demand.power * hours);
-        let are_short = 2 * short.count() > sample.len();
+        let short = short.count();
+        let are_short = 2 * short > sample.len();
+        // One meter serves one vehicle at a time, so a fleet that can take its energies is only sorted.
+        let is_fleet = short == 0 && stays.windows(2).all(|pair| pair[1].start < pair[0].end);
         let partner = meter::with_partner(picker, column);
         let parts = meter::summed_in(picker, column);
         let sign = match absurd {
             2.. if 2 * absurd > sample.len() => "are mostly far more than their stays allow",
-            _ if parts.is_some() || meter::only_rises(&energies) => "only rise",
+            _ if parts.is_some() || (!is_fleet && meter::only_rises(&energies)) => "only rise",
             _ if are_short && partner.is_some() => "are mostly more than their stays allow",
-            _ => return Ok(()),
+            _ => return energy::check_measured(picker, numbers),
         };
         let remedy = match (partner, parts) {
             (Some(readings), _) => format!("name the readings with {}", readings.choice(sheet)),

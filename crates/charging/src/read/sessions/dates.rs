@@ -10,7 +10,7 @@ use jiff::civil::Date;
 const LAST_EPOCH_YEAR: i16 = 2001;
 /// A log with a date from this year on has none from the epochs of clocks.
 const RECENT_YEAR: i16 = 2005;
-/// The stays of this many rows are searched for a swap of day and month.
+/// The stays of this many rows, from all over the file, are searched for a swap of day and month.
 const SWAP_SAMPLE: usize = 2000;
 /// The dates of a stay over a night or two are this many days apart.
 const NIGHTS: Range<i64> = 1..3;
@@ -49,7 +49,8 @@ impl Placeholders {
 pub(super) fn are_swapped(sheet: &Sheet, ends: [usize; 2], clock: &Clock) -> bool {
     let mut healed = BTreeSet::new();
     let mut broken = BTreeSet::new();
-    for row in sheet.rows().take(SWAP_SAMPLE) {
+    let stride = sheet.rows().count().div_ceil(SWAP_SAMPLE);
+    for row in sheet.rows().step_by(stride) {
         let stay = |clock: &Clock| {
             let [from, to] = ends.map(|column| clock.date(&Stamp::parse(row.cell(column))?));
             Some((from?, to?.duration_since(from?).as_hours() / 24))
@@ -58,10 +59,12 @@ pub(super) fn are_swapped(sheet: &Sheet, ends: [usize; 2], clock: &Clock) -> boo
             continue;
         };
         if NIGHTS.contains(&swapped) && !STAY_DAYS.contains(&days) {
-            healed.insert(date);
+            // No stay runs backward, so each that does is a sign of its own.
+            healed.insert((date, (days < 0).then_some(row.line)));
         } else if NIGHTS.contains(&days) && !STAY_DAYS.contains(&swapped) {
             broken.insert(date);
         }
     }
-    healed.len() >= FEWEST_SWAPPED_NIGHTS && healed.len() > 2 * broken.len()
+    let dates: BTreeSet<_> = healed.iter().map(|night| night.0).collect();
+    healed.len() >= FEWEST_SWAPPED_NIGHTS && dates.len() > 2 * broken.len()
 }

@@ -1,6 +1,8 @@
 //! Where a session's energy stands: in a column, or between two readings of a meter.
 
-use equipoise_tables::{Name, Picker, Quantity, is_number};
+use std::collections::HashSet;
+
+use equipoise_tables::{Name, Numbers, Picker, Quantity, is_number, median};
 
 use super::field::{self, Field, Finder};
 use super::meter::{self, Readings};
@@ -107,6 +109,47 @@ pub(super) fn find_meter(
         finder.weigh_meter(start, stop);
     }
     Ok(meter)
+}
+
+/// A price and a battery's size are in kWh too. Refuses a column that has only its unit for it, if
+/// its values are like theirs and those of another are like measured energies.
+pub(super) fn check_measured(picker: &Picker, energy: &Numbers) -> Result<(), String> {
+    /// Sessions usually take more kWh than this, and a kWh usually costs less.
+    const LEAST_USUAL_KWH: f64 = 1.0;
+    /// What sessions cost follows their energies to within this factor.
+    const PRICE_SPREAD: f64 = 1.5;
+    let sheet = picker.sheet;
+    let name = &sheet.names[energy.column];
+    if names::names_energy(name) || names::is_of_charging(name) || name.has("!kwh !wh !mwh total") {
+        return Ok(());
+    }
+    let look_measured = |values: &[f64]| {
+        let different: HashSet<_> = values.iter().map(|value| value.to_bits()).collect();
+        2 * different.len() > values.len()
+            && values.iter().any(|value| value.fract() != 0.0)
+            && median(values.iter().copied()) >= Some(LEAST_USUAL_KWH)
+    };
+    let is_likelier = |&other: &usize| {
+        let both = |row| energy.read(row).ok()?.zip(sheet.estimate(row, other));
+        let pairs = sheet.sampled_rows(energy.column).filter_map(both);
+        let (own, others): (Vec<_>, Vec<_>) = pairs.filter(|pair| pair.0 > 0.0).unzip();
+        let ratios = || others.iter().zip(&own).map(|(other, own)| other / own);
+        let follows =
+            ratios().fold(0.0, f64::max) <= PRICE_SPREAD * ratios().fold(f64::MAX, f64::min);
+        names::may_be_energy(&sheet.names[other])
+            && !look_measured(&own)
+            && look_measured(&others)
+            && !follows
+    };
+    let Some(other) = meter::candidates(picker).find(is_likelier) else { return Ok(()) };
+    Err(format!(
+        "the numbers in {} look like prices or sizes of batteries, and those in {} like energies; \
+         settle it with {} (or {})",
+        sheet.label(energy.column),
+        sheet.label(other),
+        sheet.choice("energy", other),
+        sheet.choice("energy", energy.column)
+    ))
 }
 
 /// The message for a file with no energy, with the remedy that its numbers suggest.

@@ -104,6 +104,21 @@ pub(super) fn check_time_of_day(
     }
 }
 
+/// Refuses whole hours whose minutes stand in the next column.
+pub(super) fn check_minutes(picker: &Picker, times: &[usize]) -> Result<(), String> {
+    let sheet = picker.sheet;
+    let is_minute = |cell: &str| cell.parse::<u8>().is_ok_and(|minute| minute < 60);
+    let completes = |hours: usize, minutes: usize| {
+        let name = &sheet.names[minutes];
+        let is_named = name.has("^minut") || (name.has("=min") && names::side(name).is_some());
+        is_named && [hours, minutes].iter().all(|&at| sheet.sample(at).all(is_minute))
+    };
+    let mut beside = picker.free().filter(|&at| times.iter().any(|&hours| hours + 1 == at));
+    let Some(minutes) = beside.find(|&at| completes(at - 1, at)) else { return Ok(()) };
+    let both = sheet.labels([minutes - 1, minutes]);
+    Err(format!("{both} seem to be the hour and the minute of one time; write it as 18:30"))
+}
+
 /// The columns with no role that hold times of day.
 fn clocks(picker: &Picker) -> impl Iterator<Item = usize> {
     let sheet = picker.sheet;

@@ -21,7 +21,7 @@ mod unused;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use equipoise_tables::time::{HOUR, Millis, offset_at, timestamp};
+use equipoise_tables::time::{Millis, offset_at, timestamp};
 use equipoise_tables::wording::{quoted, some_of};
 use equipoise_tables::{Picker, Row, Sheet, Source, is_missing};
 use jiff::tz::TimeZone;
@@ -102,7 +102,7 @@ pub(super) struct Log<'a> {
 }
 
 pub(super) fn sheet(source: &Source) -> Result<Sheet<'_>, String> {
-    Sheet::read(source, "", header::HEADER)
+    Sheet::read(source, "", header::HEADER)?.with_whole_dates()
 }
 
 struct Columns {
@@ -203,13 +203,15 @@ impl<'a> Log<'a> {
             let columns = picker.describe();
             return Err(format!("no row can be used ({reasons}); the columns are {columns}"));
         }
-        let hours = |record: &Record| (record.departure - record.arrival) as f64 / HOUR as f64;
-        let demands = log.records.iter().map(|record| (&record.demand, hours(record)));
+        repeats.check_certainty()?;
+        let demands =
+            log.records.iter().map(|record| (&record.demand, record.arrival..record.departure));
         columns.amounts.check_energies(&picker, demands)?;
         log.describe(&picker, &columns, &doubts);
         log.warnings.extend(unused::many_rows(sheet, &log.skipped, repeats.left_out()));
         log.warnings.extend(repeats.warnings());
         log.warnings.extend(unused::rows_above(sheet));
+        log.warnings.extend(unused::counts(&picker));
         log.warnings.extend(columns.times.warning());
         log.warnings.extend(columns.amounts.warning.clone());
         Ok(log)

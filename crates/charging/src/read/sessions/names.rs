@@ -15,7 +15,7 @@ const PLUGGED_NORDIC: &str = "tilslut anslut";
 const UNPLUGGED: &str = "depart plugout pluggedout unplug disconnect abfahrt vertrek avreise \
     avgang avresa afgang salida partenza partida ausgesteckt abgesteckt frakobl utkobl deconnex \
     desconex debranch leave leaving";
-const NEEDS: &str = "need requir request demand deliver added charged consum bedarf behov";
+const NEEDS: &str = "need requir request demand deliver added charged$ consum bedarf behov";
 const FEEDERS: &str = "feeder circuit abgang stromkreis";
 const CHARGE_LEVELS: &str = "=soc soc$ ^socs ^soce ^soci ^socm ^soca ^socp ^soct ^socf \
     stateofcharge batterylevel chargelevel ladestand ladezustand";
@@ -39,6 +39,8 @@ const CLOSINGS: &str = "^end end$ ende$ stop final =fin =fine =fim slut eind lop
 const PERSONAL: &str = "badge rfid card kart kort carte tarjeta tessera =tag idtag tagid token \
     =uid chip =pas pasn auth emaid contract user driver customer member account owner nutzer \
     kunde fahrer bruker gebruiker klant client mail phone";
+pub(super) const COUNTS: &str = "!count !qty !vehicles !cars !anzahl !aantal !antal !antall \
+    numberofveh numberofcar vehiclecount";
 /// The field of a JSON record around the sessions, which may be their total.
 const INHERITED: &str = "=parent";
 

@@ -33,6 +33,9 @@ pub(super) struct Repeats {
     has_ids: bool,
     /// Some column with no role has another value in each row that is no repeat.
     has_key: bool,
+    /// Asked if rows that do not look measured are left out, since a fleet is listed like that too.
+    question: Option<String>,
+    is_unsure: bool,
     left_out: Vec<u64>,
     counted: Vec<u64>,
     lookalikes: Vec<u64>,
@@ -80,9 +83,20 @@ impl Repeats {
             let mut cells = originals().take(KEY_SAMPLE).map(|(_, row)| row.cell(column));
             cells.all(|cell| seen.insert(cell)) && seen.len() > 1
         };
-        let has_key = (1..=originals().count()).contains(&copies) && picker.free().any(is_key);
+        let are_most = copies > originals().count();
+        let has_key = copies > 0 && (is_dated || !are_most) && picker.free().any(is_key);
         let are_wanted = sheet.stated("id")? == Some(None);
-        Ok(Self { all, are_wanted, has_ids, has_key, ..Self::default() })
+        let is_open = copies > 0 && session_id.is_none() && sheet.stated("id")?.is_none();
+        let key = is_open.then(|| id.or_else(|| picker.free().find(|&at| is_key(at)))).flatten();
+        let may_be_fleet = |&key: &usize| are_most || sheet.sample(key).all(may_name_a_kind);
+        let question = key.filter(may_be_fleet).map(|key| {
+            format!(
+                "rows repeat others in every cell; if each is one more vehicle, say so with \
+                 --column id=none, and if they are copies, with {}",
+                sheet.choice("id", key)
+            )
+        });
+        Ok(Self { all, are_wanted, has_ids, has_key, question, ..Self::default() })
     }
 
     /// Refuses a usable row that is a repeat to leave out.
@@ -101,12 +115,17 @@ impl Repeats {
         } else if !self.are_wanted
             && ((self.has_ids && !id.is_empty()) || self.has_key || is_measured)
         {
+            self.is_unsure |= !is_measured;
             self.left_out.push(row.line);
             return Err(format!("it repeats line {}", repeat.original));
         } else {
             self.counted.push(row.line);
         }
         Ok(())
+    }
+
+    pub(super) fn check_certainty(&self) -> Result<(), String> {
+        self.question.clone().filter(|_| self.is_unsure).map_or(Ok(()), Err)
     }
 
     pub(super) fn left_out(&self) -> usize {
@@ -134,4 +153,9 @@ impl Repeats {
             format!("{what}: {rows}, on {noun} {lines}; {remedy}.")
         })
     }
+}
+
+/// A word such as `van` or `bus`, where an id has a number.
+fn may_name_a_kind(cell: &str) -> bool {
+    cell.len() > 2 && !cell.contains(|sign: char| sign.is_ascii_digit())
 }

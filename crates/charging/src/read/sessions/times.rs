@@ -80,6 +80,7 @@ impl Times {
         }
         departure.zone = departure.zone.or(arrival.zone.clone());
         let times: Vec<_> = arrival.time.into_iter().chain(departure.time).collect();
+        lacking::check_minutes(picker, &times)?;
         arrival.notation = Notation::of(sheet, &times)?;
         departure.notation = arrival.notation;
         let dated: Vec<_> = arrival.date.into_iter().chain(departure.date).collect();
@@ -240,6 +241,11 @@ fn duration(picker: &mut Picker) -> Result<Departure, String> {
             format!("{label} states no unit; settle it with --duration-unit h, min or s")
         })?;
     let name = &sheet.names[column];
+    let has_three_parts = |cell: &str| cell.matches(':').count() == 2;
+    if name.has("ddhhmm") && sheet.holds(column, has_three_parts) {
+        let label = sheet.label(column);
+        return Err(format!("{label} may start with days or with hours; write it as 1d 2h 30m"));
+    }
     let starts_with_minutes = is_on_a_clock
         && name.has("mmss minsec")
         && !name.has("hmmss hminsec hrminsec")

@@ -110,12 +110,23 @@ pub(super) fn rows_above(sheet: &Sheet) -> Option<String> {
     })
 }
 
+/// A warning if a column seems to say how many vehicles each row stands for.
+pub(super) fn counts(picker: &Picker) -> Option<String> {
+    let sheet = picker.sheet;
+    let is_several = |cell: &str| cell.parse::<u16>().is_ok_and(|count| count > 1);
+    let mut named = picker.free().filter(|&at| sheet.names[at].has(names::COUNTS));
+    let label = sheet.label(named.find(|&at| sheet.sample(at).any(is_several))?);
+    Some(format!("Each row is one vehicle, whatever {label} says; give each vehicle a row."))
+}
+
 /// A note that names the columns with no role, and among them all that hold numbers.
 pub(super) fn columns(picker: &Picker) -> Option<String> {
     let sheet = picker.sheet;
     let mut shown = Vec::new();
     let mut hidden = Vec::new();
-    for column in picker.free() {
+    let is_void =
+        |at: usize| sheet.names[at].text().is_empty() && sheet.sample(at).next().is_none();
+    for column in picker.free().filter(|&at| !is_void(at)) {
         let most = if sheet.holds(column, is_number) { NUMBERS_SHOWN } else { TEXTS_SHOWN };
         if shown.len() < most { &mut shown } else { &mut hidden }.push(column);
     }

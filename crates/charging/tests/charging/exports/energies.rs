@@ -86,3 +86,33 @@ fn a_price_or_a_battery_is_no_energy_in_other_languages() {
         assert_read_with(text, json!({"columns": {"energy": "Pobrano"}}));
     }
 }
+
+#[test]
+fn a_price_or_a_battery_under_an_unknown_name_is_told_by_its_values() {
+    let energies = |rest: &str, [a, b, c]: [&str; 3]| {
+        let rows = [format!("<;>;14.2;{a}"), format!("<;>;8.6;{b}"), format!("<;>;21.4;{c}")];
+        table(&format!("Nuo;Iki;Kiekis;{rest}"), rows.each_ref().map(|row| &**row))
+    };
+    for (name, values) in [
+        ("Kaina už kWh", ["0.31", "0.35", "0.29"]),
+        ("Ft kWh", ["125", "125", "155"]),
+        ("Talpa (kWh)", ["64", "77", "58"]),
+        ("Talpa (kWh)", ["77.4", "77.4", "77.4"]),
+    ] {
+        let text = energies(name, values);
+        assert_eq!(vehicles(&text, hinted(&text, "settle it")).0[0].2, 14.2, "{name}");
+    }
+    assert_read(table("Nuo;Iki;Kiekis (kWh);Suma", ["<;>;14;4.35", "<;>;8;2.9", "<;>;21;6.51"]));
+}
+
+#[test]
+fn a_fleet_may_be_sorted_by_its_energies() {
+    let rows = [30, 34, 40, 45, 52, 60].map(|kwh| format!("\n18:00,06:00,{kwh}")).concat();
+    assert_eq!(vehicles(format!("start,end,kWh{rows}"), json!({})).0.len(), 6);
+}
+
+#[test]
+fn the_duration_of_a_charge_is_not_what_was_charged() {
+    let rows = ["<,>,7200,14", "<,>,3600,8", "<,>,9000,21"];
+    assert_read(table("start,end,chargeDuration,chargedEnergy", rows));
+}

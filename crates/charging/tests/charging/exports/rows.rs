@@ -47,3 +47,28 @@ fn every_column_of_numbers_is_named() {
     assert_among(&assert_read(text).understood, "\"c29\"");
     assert_eq!(assert_read(plain() + "Total,,,43").warnings, [""; 0]);
 }
+
+#[test]
+fn repeats_that_may_be_a_fleet_are_put_to_the_user() {
+    let kinds = "type,start,end,kWh\nvan,18:00,06:00,9\nvan,18:00,06:00,9\nbus,20:00,05:00,40";
+    assert_eq!(vehicles(kinds, hinted(kinds, "one more vehicle")).0.len(), 3);
+    for name in ["id", "x"] {
+        let rows = plain().split_once('\n').unwrap().1.repeat(3);
+        let text = format!("{name},p,q,kWh\n{rows}");
+        assert_hint_works(&text, "if they are copies");
+        assert_eq!(vehicles(&text, hinted(&text, "one more vehicle")).0.len(), 9);
+        assert_read(text.replacen(name, "session", 1));
+    }
+}
+
+#[test]
+fn a_count_of_vehicles_is_not_passed_over_in_silence() {
+    let text = table("start,end,kWh,Anzahl", ["<,>,14,1", "<,>,8,4", "<,>,21,1"]);
+    assert_warns(&assert_read(text).warnings, &["one vehicle, whatever \"Anzahl\" says"]);
+}
+
+#[test]
+fn the_columns_of_a_session_share_its_row() {
+    let rows = ["<,,>,14,\n,,,,6\n,>,,,8", "<,,>,8,\n,>,,,8", "<,,>,21,\n,>,,,21"];
+    assert_read(table("Plug in,Plug out,End,Energy (kWh),Energy used (kWh)", rows));
+}

@@ -167,3 +167,42 @@ fn a_clock_that_runs_on_from_its_epoch_gives_no_sessions() {
     let figures = assert_read(plain() + &["w", "x", "y", "z"].map(unset).concat());
     assert_eq!(figures.skipped.len(), 4);
 }
+
+#[test]
+fn a_swap_is_found_far_down_a_long_log_and_in_one_night() {
+    let daytime = |n: usize| format!("2024-06-{0} 08:00,2024-06-{0} 09:00,{n}.5\n", 30 - n / 200);
+    let nights: String = (0..60)
+        .map(|n| format!("2024-{:02}-06 20:00,2024-{:02}-06 06:00,0.{n}1\n", 9 + n % 3, 10 + n % 3))
+        .collect();
+    let long = format!("start,end,Wh\n{}{nights}", (0..2400).map(daytime).collect::<String>());
+    let day = options(json!({"start": "2024-06-10T12:00", "max_power": 7, "step": "1h"}));
+    assert_eq!(figures(&file(long), &day).vehicles, 20);
+
+    let one =
+        "start,end,kWh\n2024-05-31 22:00,2024-01-06 06:00,4\n2024-05-31 23:00,2024-01-06 05:00,5";
+    assert_eq!(vehicles(one, json!({})).0[0].1, "2024-06-01 06:00");
+}
+
+#[test]
+fn a_date_may_stand_in_three_columns_but_a_time_not_in_two() {
+    let parts = |[a, t, _, u]: [&str; 4], kwh| format!("{};{t};{u};{kwh}", a.replace('-', ";"));
+    let figures = assert_read(in_parts("Jaar;Maand;Dag;start;end;kWh", parts));
+    assert_among(&figures.understood, "dates joined from \"Jaar\", \"Maand\", \"Dag\"");
+    let both =
+        "start_year;start_month;start_day;start_time;end_year;end_month;end_day;end_time;kWh";
+    assert_read(in_parts(both, |[a, t, d, u], kwh| {
+        format!("{a};{t};{d};{u};{kwh}").replace('-', ";")
+    }));
+    let apart = "start_hour,start_min,end_hour,end_min,kWh\n17,45,7,15,9";
+    assert_refused(Plan::new(&file(apart), &site()), &["\"start_min\"", "18:30"]);
+    assert_eq!(vehicles("start,end,min_soc,kWh\n17,7,20,9", json!({})).0.len(), 1);
+}
+
+#[test]
+fn days_in_front_of_a_duration_are_never_hours() {
+    let rows = ["<,00:14:00:00,14", "<,0.10:00:00,8", "<,0 days 10:00:00.000,21"];
+    assert_read(table("start,duration,kWh", rows));
+    let open =
+        table("start,duration (dd:hh:mm),kWh", ["<,00:14:00,14", "<,00:10:00,8", "<,00:10:00,21"]);
+    assert_refused(Plan::new(&file(open), &site()), &["1d 2h 30m"]);
+}

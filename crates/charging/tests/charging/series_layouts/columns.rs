@@ -31,10 +31,18 @@ fn a_column_that_only_rises_is_a_meter() {
 }
 
 #[test]
-fn a_few_rising_energies_are_put_to_the_user_but_held_levels_are_not() {
+fn a_few_rising_energies_are_put_to_the_user() {
     let short = load(rows("time,kWh", 0..5, |h| format!("{},{}", at(h), 100.0 + reading(h))));
     short.following(&["column meter=\""]).gives(&KW);
-    load(rows("time,kWh", 0..24, |h| format!("{},{}", at(h), 100 + h / 8 * 2))).gives(&[100.0; 4]);
+    for (header, first, rises) in
+        [("time,kWh", 100, 2), ("time,kWh", 900, 1), ("time,meter kWh", 900, 0)]
+    {
+        let idle =
+            load(rows(header, 0..24, |h| format!("{},{}", at(h), first + 12 * h.min(rises))));
+        let used = [0, 1, 2, 3].map(|hour| if hour < rises { 12.0 } else { 0.0 });
+        idle.following(&["column meter=\""]).gives(&used);
+    }
+    load(rows("time,kW", 0..24, |h| format!("{},{}", at(h), 100 + h / 8 * 2))).gives(&[100.0; 4]);
 }
 
 #[test]

@@ -90,7 +90,14 @@ fn days_that_are_not_understood_are_asked() {
     prices("from,summer EUR/kWh,winter EUR/kWh\n02:00,0.4,0.5\n21:00,0.2,0.1")
         .following(&["column value"])
         .gives(&BY_WEEKDAY);
-    prices("x,from,EUR/kWh\nfoo,02:00,0.4\nbar,21:00,0.2").warns_of("differ by");
+    let unknown = prices("x,from,EUR/kWh\nfoo,02:00,0.4\nbar,21:00,0.2");
+    unknown.following(&["only"]).gives(&[0.4; 4]);
+    unknown.following(&["column days"]).gives(&BY_WEEKDAY);
+    prices("x,from,EUR/kWh\ndia util,02:00,0.4\ndia util,21:00,0.2\ndia livre,01:00,0.1")
+        .following(&["only"])
+        .gives(&BY_WEEKDAY);
+    prices("name,from,EUR/kWh\nfoo,02:00,0.4\nbar,21:00,0.2").gives(&BY_WEEKDAY);
+    prices("x,from,EUR/kWh\nfoo,00:00,0.2\nbar,02:00,0.4\nfoo,21:00,0.2").gives(&BY_WEEKDAY);
     let flagged = prices("from,EUR/kWh,weekend\n01:00,0.1,1\n02:00,0.4,0\n21:00,0.2,0");
     flagged.on(SATURDAY).following(&["only"]).gives(&[0.1; 4]);
     let columns = prices("from,price,savaitgalis\n02:00,0.4,0.1\n21:00,0.2,0.05").on(SATURDAY);

@@ -137,3 +137,38 @@ fn unix_times_need_no_name() {
     load(json!({"meta": {"version": 1}, "series": pairs}).to_string()).gives(&KW);
     load(json!({"unix": seconds, "kW": KW}).to_string()).gives(&KW);
 }
+
+#[test]
+fn a_day_in_each_column() {
+    let two = rows("W;14.06.2025;13.06.2025", 0..24, |h| {
+        format!("{h:02} - {:02};5;{}", h + 1, kw(h) * 1e3)
+    });
+    load(two).gives(&KW);
+    let header = format!("Hour,2025-06-12,{FRIDAY},{SATURDAY}");
+    let three = rows(&header, 0..24, |h| format!("{},1,{},2", h + 1, kw(h) / 1e3));
+    load(three + "\nAll values in MW").gives(&KW);
+    // The newest day comes first, and the hour that is repeated has a row of its own.
+    let autumn =
+        "kW,2025-10-27,2025-10-26\n00:00,1,12\n01:00,1,36\n02:00,1,6\n02:00,,24\n03:00,1,1";
+    load(autumn).on("2025-10-26").gives(&KW);
+    let range = format!("Period,{FRIDAY},{SATURDAY}\ntime,kW");
+    load(rows(&range, 0..4, |h| format!("{},{}", at(h), kw(h)))).gives(&KW);
+}
+
+#[test]
+fn a_date_in_three_columns() {
+    let days = |header: &str, row: fn(usize, usize) -> String| {
+        load(rows(header, 0..48, |n| {
+            format!("{},{}", row(12 + n / 24, n % 24), kw(n % 24 + 1 - n / 24))
+        }))
+    };
+    days("Year,Month,Day,Hour,kW", |day, hour| format!("2025,6,{day},{hour}")).gives(&KW);
+    days("Tag,Monat,Jahr,Zeit,kW", |day, hour| format!("{day},06,2025,{hour}:00")).gives(&KW);
+    days("Year,Month,Day,Period,1", |day, hour| format!("2025,6,{day},{}", hour + 1)).gives(&KW);
+}
+
+#[test]
+fn a_part_of_a_day_that_starts_as_ends_do_is_doubted() {
+    let halves = rows("time,kW", 1..12, |n| format!("{FRIDAY} {}:{}0,5", n / 2, n % 2 * 3));
+    load(halves).on("2025-06-13T00:30").warns_of("column end=\"time\"");
+}
