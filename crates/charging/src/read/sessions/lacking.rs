@@ -104,6 +104,20 @@ pub(super) fn check_time_of_day(
     }
 }
 
+/// Refuses the length of the charging as that of the stay, if the rest of it stands in another column.
+pub(super) fn check_idle_time(picker: &Picker, duration: usize) -> Result<(), String> {
+    let sheet = picker.sheet;
+    let is_part =
+        names::is_of_charging(&sheet.names[duration]) && sheet.stated("duration")?.is_none();
+    let is_idle = |&at: &usize| sheet.names[at].has("idle") && !sheet.names[at].has("fee cost");
+    let Some(idle) = picker.free().find(is_idle).filter(|_| is_part) else { return Ok(()) };
+    Err(format!(
+        "{} seem to be parts of the stay; add a column with their sum, or leave the second out with {}",
+        sheet.labels([duration, idle]),
+        sheet.choice("duration", duration)
+    ))
+}
+
 /// Refuses whole hours whose minutes stand in the next column.
 pub(super) fn check_minutes(picker: &Picker, times: &[usize]) -> Result<(), String> {
     let sheet = picker.sheet;

@@ -1,7 +1,7 @@
 //! The usual names of a session's columns, as patterns of [`Name::has`]. Each function scores a
 //! name for one role.
 
-use equipoise_tables::{Name, Quantity, Unit};
+use equipoise_tables::{Name, Quantity, StatedUnit, Unit};
 
 use crate::read::words::{self, DATES, ENDS, STARTS};
 
@@ -156,7 +156,11 @@ pub(super) fn energy(name: &Name) -> Score {
     let unit = Unit::of(name, Quantity::Energy);
     let score =
         2 * i8::from(names_energy(name)) + unit.map_or(0, |unit| 3 + i8::from(unit.label == "kWh"));
-    (score > 0 && may_be_energy(name)).then_some(score)
+    // Miles are added and amounts are charged too.
+    let is_other = name.has("mile =km =mi range minute amountcharged chargedamount")
+        || StatedUnit::currency_in(name.text()).is_some();
+    let is_plain = unit.is_some() || name.has(ENERGIES) || !is_other;
+    (score > 0 && is_plain && may_be_energy(name)).then_some(score)
 }
 
 pub(super) fn is_meter(name: &Name) -> bool {

@@ -228,6 +228,7 @@ fn duration(picker: &mut Picker) -> Result<Departure, String> {
             names::duration(name).filter(|_| has_parts(column) || sheet.holds(column, is_length))
         })?
         .ok_or_else(|| lacking::departure(picker))?;
+    lacking::check_idle_time(picker, column)?;
     let of = [Quantity::Duration];
     let is_on_a_clock = sheet.holds(column, |cell| cell.contains(':'));
     let in_hours = |is_so: bool| is_so.then_some(Unit::usual(Quantity::Duration));

@@ -112,7 +112,11 @@ fn a_fleet_may_be_sorted_by_its_energies() {
 }
 
 #[test]
-fn the_duration_of_a_charge_is_not_what_was_charged() {
+fn lengths_miles_and_money_are_not_what_was_charged() {
+    for other in ["Range added (km)", "Amount charged", "Charged (€)"] {
+        let text = table(&format!("start,end,{other},Laddat"), ["<,>,7,14", "<,>,4,8", "<,>,9,21"]);
+        assert_refused(Plan::new(&file(text), &site()), &["no column with the energy"]);
+    }
     let rows = ["<,>,7200,14", "<,>,3600,8", "<,>,9000,21"];
     assert_read(table("start,end,chargeDuration,chargedEnergy", rows));
 }

@@ -206,3 +206,12 @@ fn days_in_front_of_a_duration_are_never_hours() {
         table("start,duration (dd:hh:mm),kWh", ["<,00:14:00,14", "<,00:10:00,8", "<,00:10:00,21"]);
     assert_refused(Plan::new(&file(open), &site()), &["1d 2h 30m"]);
 }
+
+#[test]
+fn the_charging_is_not_the_stay_beside_an_idle_time() {
+    let rows = ["<,840,5,14", "<,600,0,8", "<,600,9,21"];
+    assert_hint_works(
+        table("start,Charging duration (min),Idle (min),kWh", rows),
+        "leave the second",
+    );
+}
