@@ -108,15 +108,12 @@ fn a_killed_agent_rejoins_with_no_state() {
 #[test]
 fn so_does_one_that_is_killed_between_its_last_report_and_storing_it() {
     under_each_method(|trial| {
-        // Writing to a pipe that nobody reads holds the first process at that very point.
-        let file = trial.cluster.scratch.path(&format!("out/{}.json", trial.cluster.id(1)));
-        std::fs::create_dir(trial.cluster.scratch.path("out")).unwrap();
-        assert!(std::process::Command::new("mkfifo").arg(&file).status().unwrap().success());
+        trial.tap.ration("prepare", 0);
         let mut coordinator = trial.coordinator(&[]);
         let mut hosts = trial.hosts();
-        coordinator.logged("the run is over");
+        trial.tap.wait_until_holding(AGENTS);
         drop(hosts.remove(1));
-        std::fs::remove_file(file).unwrap();
+        trial.tap.cut();
         hosts.push(trial.host(1));
         coordinator.logged("another final round");
         trial.finish(coordinator, hosts);
@@ -134,6 +131,18 @@ fn keep_alives_unseat_a_frozen_agent_for_its_successor() {
         hosts.push(trial.host(1));
         coordinator.logged("came back without state");
         trial.finish(coordinator, hosts);
+    });
+}
+
+#[test]
+fn a_frozen_coordinator_blames_no_host() {
+    under_each_method(|trial| {
+        let (coordinator, hosts) = trial.midway(&["--round-timeout", DEADLINE, "--drop-lost"]);
+        send_signal("STOP", coordinator.id());
+        trial.tap.release();
+        std::thread::sleep(std::time::Duration::from_secs(3));
+        send_signal("CONT", coordinator.id());
+        assert_eq!(trial.finish(coordinator, hosts)["lost_agents"], json!([]));
     });
 }
 
@@ -238,17 +247,6 @@ fn an_agent_stopped_by_sigterm_stores_nothing_and_may_return() {
 }
 
 #[test]
-fn an_agent_that_cannot_store_its_schedule_fails_and_is_named() {
-    let cluster = Cluster::of_size(2);
-    std::fs::create_dir_all(cluster.scratch.path(&format!("out/{}.json", cluster.id(1)))).unwrap();
-    let mut coordinator = cluster.coordinator(&[]);
-    let hosts = cluster.hosts(&coordinator.address(), &[]);
-    let codes: Vec<_> = hosts.into_iter().map(|host| host.end().code).collect();
-    assert_eq!(codes, [Some(0), Some(5)]);
-    assert_eq!(coordinator.end().json()["unconfirmed_agents"], json!([cluster.id(1)]));
-}
-
-#[test]
 fn a_damaged_or_foreign_checkpoint_is_refused_by_name_and_left_alone() {
     let checkpoint_of = |cluster: &Cluster| {
         let options = ["--checkpoint", &cluster.scratch.path("saved"), "--join-timeout", "1ms"];
@@ -264,7 +262,7 @@ fn a_damaged_or_foreign_checkpoint_is_refused_by_name_and_left_alone() {
         (String::new(), "damaged"),
         (sound[..sound.len() - 20].to_owned(), "checksum"),
         (sound.replace("\"rounds\":0", "\"rounds\":9"), "checksum"),
-        (sound.replace("\"version\":1", "\"version\":2"), "version 2"),
+        (sound.replace("\"version\":2", "\"version\":3"), "version 3"),
         (cluster.scratch.read("market.json"), "no checkpoint at all"),
         (checkpoint_of(&Cluster::new(foreign)), "another market"),
         (checkpoint_of(&Cluster::new(renamed)), "other agents"),

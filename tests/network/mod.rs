@@ -4,6 +4,7 @@
 pub(crate) mod cluster;
 mod tap;
 
+mod ending;
 mod failures;
 mod operations;
 mod processes;

@@ -56,6 +56,8 @@ struct State {
     signals: HashMap<usize, usize>,
     /// How many signals a connection may carry before the next is held.
     allowance: Option<usize>,
+    /// A kind of message, and how many more of it may pass.
+    rationed: Option<(&'static str, usize)>,
     held: usize,
     closed: bool,
 }
@@ -115,6 +117,11 @@ impl Tap {
         self.change(|state| state.allowance = Some(rounds));
     }
 
+    /// Lets this many messages of a kind through, over all connections, and holds the others.
+    pub(super) fn ration(&self, kind: &'static str, count: usize) {
+        self.change(|state| state.rationed = Some((kind, count)));
+    }
+
     pub(super) fn wait_until_holding(&self, connections: usize) {
         eventually("the held round", || {
             (self.shared.0.lock().unwrap().held >= connections).then_some(())
@@ -122,7 +129,10 @@ impl Tap {
     }
 
     pub(super) fn release(&self) {
-        self.change(|state| state.allowance = None);
+        self.change(|state| {
+            state.allowance = None;
+            state.rationed = None;
+        });
     }
 
     pub(super) fn cut(&self) {
@@ -154,9 +164,9 @@ fn relay(
     shared: &Shared,
 ) -> io::Result<()> {
     let kinds = if upward {
-        ["join", "report", "pong", "done"]
+        ["join", "report", "pong", "done", "prepared"]
     } else {
-        ["welcome", "signal", "ping", "finish"]
+        ["welcome", "signal", "ping", "finish", "prepare"]
     };
     to.set_nodelay(true)?;
     if upward {
@@ -198,6 +208,12 @@ fn record(message: Message, shared: &Shared) {
             .wait_while(state, |state| state.allowance.is_some_and(|most| count > most))
             .unwrap();
         state.held -= 1;
+    }
+    state.held += 1;
+    state = shared.1.wait_while(state, |state| state.rationed == Some((message.kind, 0))).unwrap();
+    state.held -= 1;
+    if let Some((_, left)) = state.rationed.as_mut().filter(|(kind, _)| *kind == message.kind) {
+        *left -= 1;
     }
     state.messages.push(message);
 }

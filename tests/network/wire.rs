@@ -46,9 +46,10 @@ fn a_process_for_each_agent_takes_one_round_an_iteration_and_the_iterates_of_one
         let (result, tap) = tapped(&cluster, AGENTS, &["--algorithm", algorithm.name()]);
         let rounds = result["rounds"].as_u64().unwrap() as usize;
         assert_eq!(result["iterations"], rounds - 2, "the survey and the start are all the set-up");
-        let counts = ["join", "welcome", "signal", "report", "finish", "done", "ping"];
-        let counts = counts.map(|kind| tap.messages(kind).len());
-        assert_eq!(counts, [AGENTS, AGENTS, AGENTS * rounds, AGENTS * rounds, AGENTS, AGENTS, 0]);
+        let count = |kind| tap.messages(kind).len();
+        let once = ["join", "welcome", "prepare", "prepared", "finish", "done"];
+        assert_eq!(once.map(count), [AGENTS; 6]);
+        assert_eq!(["signal", "report", "ping"].map(count), [AGENTS * rounds, AGENTS * rounds, 0]);
 
         let (expected, x) = signals_in_process(&cluster, algorithm);
         assert_eq!(expected.len(), rounds);

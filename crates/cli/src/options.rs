@@ -90,7 +90,7 @@ struct StepOptions {
 }
 
 impl RunOptions {
-    /// The settings for a run in `market`. This reads the warm start and creates the output
+    /// The settings for a run in `market`. This reads the warm start and checks the output
     /// directory, so that a fault in either shows before a long run and not after it.
     pub(crate) fn settings(&self, market: &Market) -> Result<Settings, Failure> {
         let mut settings = Settings::default();
@@ -111,7 +111,8 @@ impl RunOptions {
                 Some(equipoise_files::read_result(path)?.into_warm_start(market)?);
         }
         if let Some(directory) = &self.out {
-            equipoise_files::create_directory(directory)?;
+            let files = ["result.json", "schedule.csv", "report.html"];
+            equipoise_files::check_outputs(directory, &files.map(|file| directory.join(file)))?;
         }
         Ok(settings)
     }

@@ -15,10 +15,14 @@ mod stream;
 mod tests;
 mod version;
 
-pub use atomic::{create_directory, write_atomically, write_privately};
+pub use atomic::{
+    check_outputs, create_directory, remove_files, write_atomically, write_privately,
+};
 pub use document::{Entry, Value};
 pub use error::{Error, Result};
 pub use game::{game_from_value, read_game, save_game, write_game};
 pub use names::{csv_cell, file_stems};
-pub use result::{ResultFile, SavedResult, read_result, write_schedule, write_strategies};
+pub use result::{
+    ResultFile, SavedResult, StrategyFiles, read_result, write_schedule, write_strategies,
+};
 pub use split::{MarketFile, read_agent_files, split_game};

@@ -2,18 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use equipoise_core::Agent;
-
 use crate::error::{Error, Result};
-use crate::names::file_stems;
 
 pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
-}
-
-pub(crate) fn agent_paths(directory: &Path, agents: &[Agent]) -> Vec<PathBuf> {
-    let stems = file_stems(agents.iter().map(|agent| agent.id.as_str()));
-    stems.into_iter().map(|stem| directory.join(stem + ".json")).collect()
 }
 
 /// A file, or the JSON files of a directory sorted by name.

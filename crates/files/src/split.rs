@@ -6,15 +6,15 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use equipoise_core::{Game, Market};
-use rayon::prelude::*;
 
 use crate::atomic::{
-    Readers, create_directory, create_directory_for, write_atomically, write_one_of_many,
+    Readers, create_directory, create_directory_for, write_atomically, write_many,
 };
 use crate::document::{Table, Value, read_document};
 use crate::error::{Error, Result, quoted};
 use crate::game::{keys, read_game, write_market, write_market_and_agents};
-use crate::paths::{agent_paths, files_at};
+use crate::names::file_stems;
+use crate::paths::files_at;
 
 /// All that a coordinator is told: the market, and who takes part.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,16 +81,15 @@ pub fn split_game(game: &Game, directory: &Path) -> Result<Vec<PathBuf>> {
     let private = directory.join("agents");
     create_directory(directory)?;
     create_directory_for(&private, Readers::Owner)?;
-    let paths = agent_paths(&private, &game.agents);
+    let stems = file_stems(game.agents.iter().map(|agent| agent.id.as_str()));
+    let paths: Vec<_> = stems.into_iter().map(|stem| private.join(stem + ".json")).collect();
     let ours: HashSet<&PathBuf> = paths.iter().collect();
     if let Some(stray) = files_at(&private)?.iter().find(|path| !ours.contains(path)) {
         let cause = "not an agent of this game; remove it or choose another directory";
         return Err(Error::new(cause).in_file(stray));
     }
-    paths.par_iter().zip(game.agents.par_chunks(1)).try_for_each(|(path, agent)| {
-        write_one_of_many(path, Readers::Owner, |writer| {
-            write_market_and_agents(writer, &game.market, agent)
-        })
+    write_many(&private, &paths, Readers::Owner, &|index, writer| {
+        write_market_and_agents(writer, &game.market, &game.agents[index..=index])
     })?;
     MarketFile::of(game).write(directory.join("market.json"))?;
     Ok(paths)

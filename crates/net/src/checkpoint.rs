@@ -7,13 +7,17 @@ use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-use equipoise_core::{Checkpoint, Market};
+use equipoise_core::{Acceleration, Algorithm, Checkpoint, Market, Outcome};
 use serde::{Deserialize, Serialize};
+use tracing::warn;
 
+use crate::wire::{Round, StoredRound};
 use crate::{Error, Result, digest};
 
 const FORMAT: &str = "equipoise-checkpoint";
-const VERSION: u32 = 1;
+/// Version 1 has none of the fields that have a default. A release that reads only that one would
+/// overlook a decision.
+const VERSION: u32 = 2;
 /// A wrong path must not fill the memory.
 const LARGEST_FILE: u64 = 1 << 30;
 
@@ -24,6 +28,34 @@ pub(crate) struct Snapshot {
     /// Broadcasts that the method never absorbed, and so has not counted.
     pub(crate) abandoned: u64,
     pub(crate) method: Checkpoint,
+    /// The run's name. A snapshot without one may be from after an end that it does not record.
+    #[serde(default)]
+    pub(crate) run: Option<u64>,
+    #[serde(default)]
+    pub(crate) decision: Option<Decision>,
+    /// Whether some host may hold an earlier round as final.
+    #[serde(default)]
+    pub(crate) in_doubt: bool,
+    /// The residual of the strategies that hosts hold, where the run has since fallen behind them.
+    #[serde(default)]
+    pub(crate) held_residual: Option<f64>,
+    /// The method that ran last, for a run that ends before it has chosen again.
+    #[serde(default)]
+    pub(crate) ran: Option<(Algorithm, Acceleration)>,
+}
+
+/// That a round is the result. It is on disk before any host is told.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Decision {
+    #[serde(with = "StoredRound")]
+    pub(crate) round: Round,
+    pub(crate) outcome: Outcome,
+    /// The instances of the hosts that keep no draft, and so hold the round only in memory.
+    pub(crate) without_draft: Vec<u64>,
+    /// Agents whose hosts have said that they stored it.
+    pub(crate) confirmed: Vec<String>,
+    /// Whether a coordinator has given the result out, so that only stragglers are left.
+    pub(crate) delivered: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,7 +93,7 @@ impl Store {
         {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
             Err(error) => Err(Error::file(&self.path, error)),
-            Ok(_) => self.decode(&bytes).map(Some).map_err(|cause| self.unusable(cause)),
+            Ok(_) => self.decode(&bytes).map_err(|cause| self.unusable(cause)),
         }
     }
 
@@ -86,19 +118,19 @@ impl Store {
     }
 
     pub(crate) fn remove(&self) -> Result<()> {
-        std::fs::remove_file(&self.path).map_err(|error| Error::file(&self.path, error))
+        Ok(equipoise_files::remove_files(std::slice::from_ref(&self.path))?)
     }
 
-    fn decode(&self, bytes: &[u8]) -> Result<Snapshot, String> {
+    fn decode(&self, bytes: &[u8]) -> Result<Option<Snapshot>, String> {
         let mut lines = bytes.splitn(2, |&byte| byte == b'\n');
         let header = lines.next().unwrap_or_default();
         let body = lines.next().unwrap_or_default();
         let header =
             serde_json::from_slice(header).ok().filter(|header: &Header| header.format == FORMAT);
         let header = header.ok_or("it is damaged, or no checkpoint at all")?;
-        if header.version != VERSION {
+        if !(1..=VERSION).contains(&header.version) {
             return Err(format!(
-                "it has version {}, and this release reads version {VERSION}",
+                "it has version {}, and this release reads versions 1 to {VERSION}",
                 header.version
             ));
         }
@@ -107,12 +139,17 @@ impl Store {
         }
         let body: Body =
             serde_json::from_slice(body).map_err(|error| format!("it is damaged: {error}"))?;
-        if body.market != self.market {
-            Err("it belongs to another market".into())
+        let misfit = if body.market != self.market {
+            "it belongs to another market"
         } else if body.agents != self.agents {
-            Err("it belongs to a market with other agents".into())
+            "it belongs to a market with other agents"
         } else {
-            Ok(body.state)
+            return Ok(Some(body.state));
+        };
+        if body.state.decision.is_some_and(|decision| decision.delivered) {
+            warn!("starting afresh: the checkpoint is of a finished run, and {misfit}");
+            return Ok(None);
         }
+        Err(misfit.into())
     }
 }

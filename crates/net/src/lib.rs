@@ -1,13 +1,14 @@
 //! The coordinator and agents of Equipoise over gRPC.
 //!
-//! A [`Server`] runs the coordinator, and [`attend`] runs a host of one agent or many. Both are thin
-//! tokio drivers around state machines that have no socket and no clock.
+//! A [`Server`] runs the coordinator, and [`attend_and_commit`] or [`attend`] a host of one agent
+//! or many. They are thin tokio drivers around state machines that have no socket and no clock.
 
 mod attendee;
 mod checkpoint;
 mod client;
 mod digest;
 mod error;
+mod gather;
 mod options;
 mod server;
 mod session;
@@ -18,7 +19,8 @@ mod tls;
 mod transport;
 mod wire;
 
-pub use client::attend;
+pub use attendee::ScheduleDirectory;
+pub use client::{attend, attend_and_commit};
 pub use error::{Error, Result};
 pub use options::{AgentOptions, CoordinatorOptions, Security};
 pub use server::Server;

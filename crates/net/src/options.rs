@@ -38,7 +38,8 @@ pub struct CoordinatorOptions {
     pub keep_alive: Duration,
     /// Solves the game without agents that miss a deadline, instead of ending as `agents_lost`.
     pub drop_lost: bool,
-    /// A file to save progress in, and to resume from if it exists. A finished run removes it.
+    /// A file to save progress in, and to resume from if it exists. The decision to commit is
+    /// recorded there. A finished run removes it, once every host has confirmed.
     pub checkpoint: Option<PathBuf>,
     /// The least time between two checkpoints.
     pub checkpoint_interval: Duration,

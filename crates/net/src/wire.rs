@@ -1,6 +1,7 @@
 //! The protocol's messages, their limits, and their counterparts in the core.
 
 use equipoise_core::{self as core, Market};
+use serde::{Deserialize, Serialize};
 use tonic::Code;
 
 pub(crate) use generated::coordinator_message::Kind as Down;
@@ -81,6 +82,24 @@ impl From<Report> for core::Report {
     fn from(Report { strategy, usage, figures, bounds, .. }: Report) -> Self {
         Self { strategy, usage, figures, bounds }
     }
+}
+
+/// The agents that answered a survey.
+pub(crate) fn surveyed_agents(report: &core::Report) -> Option<f64> {
+    report.figures.first().copied()
+}
+
+/// Whether any agent that answered a survey held a strategy before it.
+pub(crate) fn held_strategies(report: &core::Report) -> bool {
+    report.figures.get(1).is_some_and(|&agents| agents > 0.0)
+}
+
+/// A [`Round`] as a file holds it.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Round")]
+pub(crate) struct StoredRound {
+    epoch: u64,
+    number: u64,
 }
 
 /// Whether reading failed on a message that is too large or unreadable, and not on the transport.

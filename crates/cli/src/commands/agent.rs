@@ -1,13 +1,13 @@
 //! `equipoise agent`
 
-use std::io;
-use std::path::PathBuf;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use equipoise_core::{Agent, Game, Host};
-use equipoise_net::{AgentOptions, attend};
+use equipoise_core::Host;
+use equipoise_net::{AgentOptions, ScheduleDirectory, attend_and_commit};
 use tracing::info;
 
 use crate::failure::{Failure, STOPPED, exit_code};
@@ -62,21 +62,18 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     options.connect_timeout = args.connect_timeout;
 
     limit_threads(args.threads);
-    let Game { market, agents } = equipoise_files::read_agent_files(&args.files)?;
-    let mut host = Host::new(&market, &agents, args.threads.into())?;
+    let game = equipoise_files::read_agent_files(&args.files)?;
+    let mut host = Host::new(&game.market, &game.agents, args.threads.into())?;
     if let Some(path) = &args.warm_start {
-        host.warm_start(&equipoise_files::read_result(path)?.into_warm_start(&market)?.strategies)?;
+        let earlier = equipoise_files::read_result(path)?.into_warm_start(&game.market)?;
+        host.warm_start(&earlier.strategies)?;
     }
-    equipoise_files::create_directory(&args.out)?;
+    let directory = ScheduleDirectory::open(&args.out, &game)?;
+    refuse_to_overwrite(&args.files, &args.out, directory.files())?;
+    // The host has its own copy of the agents' data.
+    let market = game.market;
+    drop(game.agents);
 
-    // The host has its own copy of the data, so only the ids are kept.
-    let ids: Vec<_> = agents.into_iter().map(|agent| agent.id).collect();
-    let stand_ins: Vec<_> = ids.iter().map(Agent::new).collect();
-    let save = move |x: Vec<f64>| {
-        equipoise_files::write_strategies(&args.out, &stand_ins, &x).map_err(io::Error::other)?;
-        info!(agents = stand_ins.len(), directory = ?args.out, "stored the final strategies");
-        Ok(())
-    };
     let stopped = async {
         while !stop.load(Ordering::Relaxed) {
             tokio::time::sleep(SIGNAL_POLL).await;
@@ -84,10 +81,32 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     };
     let status = client_runtime()?.block_on(async {
         tokio::select! {
-            status = attend(&args.coordinator, &market, ids, host, &options, save) => Ok(status?),
+            status = attend_and_commit(&args.coordinator, &market, host, &options, directory) => Ok(status?),
             () = stopped => Err(Failure::new(STOPPED, "stopped by a signal before the run was over")),
         }
     })?;
     info!(%status, "the run is over");
     Ok(exit_code(status))
+}
+
+/// An agent's file and its schedule have the same name.
+fn refuse_to_overwrite(
+    inputs: &[PathBuf],
+    out: &Path,
+    schedules: &[PathBuf],
+) -> Result<(), Failure> {
+    let existing: HashSet<_> =
+        schedules.iter().filter_map(|file| file.canonicalize().ok()).collect();
+    let out = out.canonicalize().ok();
+    let is_at_risk = |input: &&PathBuf| {
+        (input.canonicalize())
+            .is_ok_and(|input| existing.contains(&input) || Some(&input) == out.as_ref())
+    };
+    match inputs.iter().find(is_at_risk) {
+        Some(input) => Err(Failure::input(format!(
+            "{}: the schedules would replace the agents' own files; give --out another directory",
+            input.display()
+        ))),
+        None => Ok(()),
+    }
 }

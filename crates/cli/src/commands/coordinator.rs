@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
 use equipoise_files::{MarketFile, ResultFile};
-use equipoise_net::{CoordinatorOptions, Server};
+use equipoise_net::{Conclusion, CoordinatorOptions, Server};
 
 use crate::failure::{Failure, exit_code};
 use crate::interrupt::watcher;
@@ -54,7 +54,7 @@ struct FailureOptions {
     /// Solve the game without agents that miss a deadline, instead of ending as agents_lost
     #[arg(long, env = "EQUIPOISE_DROP_LOST", value_parser = BoolishValueParser::new())]
     drop_lost: bool,
-    /// Save progress in this file, and resume from it if it exists; a finished run removes it
+    /// Save progress and the decision to commit in this file, and resume from it if it exists
     #[arg(long, env = "EQUIPOISE_CHECKPOINT", value_name = "FILE")]
     checkpoint: Option<PathBuf>,
     /// The least time between checkpoints; 0 saves after every round
@@ -81,13 +81,20 @@ pub(crate) fn run(
     options.checkpoint_interval = failures.checkpoint_interval;
 
     let watch = watcher("waiting for agents")?;
-    let conclusion = server_runtime()?.block_on(async {
-        Server::bind(&listen, options).await?.run(&market, agent_ids, &settings, watch).await
-    })?;
+    server_runtime()?.block_on(async {
+        let mut server = Server::bind(&listen, options).await?;
+        let ended =
+            server.serve(&market, agent_ids, &settings, watch, |end| deliver(&run, end)).await;
+        server.close().await;
+        ended
+    })
+}
+
+fn deliver(run: &RunOptions, conclusion: Conclusion) -> Result<ExitCode, Failure> {
     let outcome = &conclusion.outcome;
     let result = ResultFile::of_outcome(outcome)
         .with("lost_agents", conclusion.lost.into())
         .with("unconfirmed_agents", conclusion.unconfirmed.into());
-    output::deliver(&run, &result, |out| output::write_summary(out, outcome))?;
+    output::deliver(run, &result, |out| output::write_summary(out, outcome))?;
     Ok(exit_code(outcome.status))
 }

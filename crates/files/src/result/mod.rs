@@ -3,7 +3,9 @@
 //! It reads through `document`, and uses nothing of `game`.
 
 mod read;
+mod strategies;
 mod write;
 
 pub use read::{SavedResult, read_result};
-pub use write::{ResultFile, write_schedule, write_strategies};
+pub use strategies::{StrategyFiles, write_strategies};
+pub use write::{ResultFile, write_schedule};

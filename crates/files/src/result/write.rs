@@ -1,16 +1,11 @@
 //! Writes results as JSON and CSV.
 
 use std::io::{self, Write};
-use std::path::Path;
 
-use equipoise_core::{Agent, Game, Outcome, Solution};
-use rayon::prelude::*;
+use equipoise_core::{Game, Outcome, Solution};
 use serde::Serialize;
 
-use crate::atomic::{Readers, create_directory, write_one_of_many};
-use crate::error::Result;
 use crate::names::csv_cell;
-use crate::paths::agent_paths;
 use crate::stream::{JsonObject, write_items};
 use crate::version::VERSION;
 
@@ -91,18 +86,5 @@ pub fn write_schedule(writer: &mut dyn Write, game: &Game, solution: &Solution) 
             serde_json::to_writer(&mut *text, value)?;
         }
         text.write_all(b"\n")
-    })
-}
-
-/// Writes `ID.json` as `{id, x}` for each agent. `x` holds their strategies one after another.
-pub fn write_strategies(directory: &Path, agents: &[Agent], x: &[f64]) -> Result<()> {
-    create_directory(directory)?;
-    let strategies = x.par_chunks((x.len() / agents.len().max(1)).max(1));
-    let paths = agent_paths(directory, agents);
-    paths.par_iter().zip(agents).zip(strategies).try_for_each(|((path, agent), x)| {
-        write_one_of_many(path, Readers::Anyone, |writer| {
-            serde_json::to_writer(&mut *writer, &Strategy { id: &agent.id, x })?;
-            writer.write_all(b"\n")
-        })
     })
 }

@@ -8,7 +8,6 @@ mod setback;
 mod worker;
 
 use std::io;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use equipoise_core::{Host, Market, Status};
@@ -22,8 +21,8 @@ use tracing::{debug, info, warn};
 use self::dial::Dialler;
 use self::probes::Probes;
 use self::setback::Setback;
-use self::worker::{Worker, off_thread};
-use crate::attendee::{Attendee, Step};
+use self::worker::Worker;
+use crate::attendee::{Attendee, Keeper, ScheduleDirectory, Step};
 use crate::wire::coordinator_client::CoordinatorClient;
 use crate::wire::{CoordinatorMessage, Done, Down, HostMessage, Join, Up};
 use crate::{AgentOptions, Error, Result, Security, digest, wire};
@@ -40,7 +39,7 @@ const LINGER: Duration = Duration::from_secs(2);
 /// When the run ends, `save` gets their strategies in the round that the coordinator declared
 /// final, row-major in the host's order. It is not called if the host does not hold that round,
 /// which is an error when the status is `converged`. It is called again if the run has to go on
-/// for another host, which died before it could store its part.
+/// for another host. This host keeps no draft, so if it dies before `save`, its part is lost.
 pub async fn attend(
     coordinator: &str,
     market: &Market,
@@ -49,7 +48,20 @@ pub async fn attend(
     options: &AgentOptions,
     save: impl FnMut(Vec<f64>) -> io::Result<()> + Send + 'static,
 ) -> Result<Status> {
-    attend_boxed(coordinator, market, ids, host, options, Arc::new(Mutex::new(save))).await
+    attend_boxed(coordinator, market, ids, host, options, Keeper::Callback(Box::new(save))).await
+}
+
+/// Like [`attend`], but stores the strategies in two steps: as a draft, and as final once the
+/// coordinator commits. A host that dies between the two finishes them when it is started again.
+pub async fn attend_and_commit(
+    coordinator: &str,
+    market: &Market,
+    host: Host,
+    options: &AgentOptions,
+    directory: ScheduleDirectory,
+) -> Result<Status> {
+    let (ids, keeper) = directory.into_keeper()?;
+    attend_boxed(coordinator, market, ids, host, options, keeper).await
 }
 
 /// Boxed, so that the gRPC client is compiled here and not again in each crate that awaits it.
@@ -59,23 +71,22 @@ fn attend_boxed<'a>(
     ids: Vec<String>,
     host: Host,
     options: &'a AgentOptions,
-    save: Arc<Mutex<Save>>,
+    keeper: Keeper,
 ) -> BoxFuture<'a, Result<Status>> {
     Box::pin(async move {
         let dialler = Dialler::new(coordinator, options)?;
-        let attendee = Attendee::new(market, ids, host, digest::random_name()?)?;
-        let mut join = attendee.join();
-        if let Security::Tls(credentials) = &options.security {
-            join.absent_ids = credentials.absent_from(&join.agent_ids);
-        }
+        let absent_ids = match &options.security {
+            Security::Tls(credentials) => credentials.absent_from(&ids),
+            Security::Loopback | Security::Insecure => Vec::new(),
+        };
         let mut client = Client {
             dialler,
-            join,
+            agents: ids.len(),
+            absent_ids,
             largest_message: wire::round_limit(market),
-            worker: Worker::new(attendee),
+            worker: Worker::new(Attendee::new(market, ids, host, keeper, digest::random_name()?)?),
             probes: Probes::serve(options.metrics.as_deref()).await?,
             connect_timeout: options.connect_timeout,
-            save,
         };
         client.run().await
     })
@@ -111,16 +122,14 @@ impl Call {
     }
 }
 
-type Save = dyn FnMut(Vec<f64>) -> io::Result<()> + Send;
-
 struct Client {
     dialler: Dialler,
-    join: Join,
+    agents: usize,
+    absent_ids: Vec<String>,
     largest_message: usize,
     worker: Worker,
     probes: Probes,
     connect_timeout: Duration,
-    save: Arc<Mutex<Save>>,
 }
 
 impl Client {
@@ -128,7 +137,7 @@ impl Client {
     async fn run(&mut self) -> Result<Status> {
         loop {
             let mut call = self.join_with_retries().await?;
-            info!(coordinator = %self.dialler.address, agents = self.join.agent_ids.len(), "joined");
+            info!(coordinator = %self.dialler.address, agents = self.agents, "joined");
             self.probes.set_joined(true).await;
             match self.answer(&mut call).await {
                 Ok(status) => return Ok(status),
@@ -173,7 +182,8 @@ impl Client {
         let dialled = timeout(DIAL_TIMEOUT, self.dialler.dial()).await;
         let channel = dialled.map_err(|late| Setback::passing(late.into()))??;
         let (outbox, stream) = mpsc::channel(4);
-        let _ = outbox.try_send(Up::Join(self.join.clone()).into());
+        let join = Join { absent_ids: self.absent_ids.clone(), ..self.worker.attendee().join() };
+        let _ = outbox.try_send(Up::Join(join).into());
         let mut client =
             CoordinatorClient::new(channel).max_decoding_message_size(self.largest_message);
         let inbox = match client.attend(ReceiverStream::new(stream)).await {
@@ -196,49 +206,25 @@ impl Client {
     }
 
     async fn answer(&mut self, call: &mut Call) -> Result<Status, Setback> {
-        // Present while what is stored is of the round that was answered last.
-        let mut settled = None;
         loop {
-            let message = match (call.next().await, settled) {
-                (Err(_), Some(status)) => return Ok(status),
-                (message, _) => message?,
+            let message = match call.next().await {
+                Ok(message) => message,
+                Err(setback) => return self.worker.attendee().leave_if_settled().ok_or(setback),
             };
             match self.worker.receive(message).await? {
                 Step::Wait => {}
                 Step::Send(message) => {
                     if matches!(message, Up::Report(_)) {
                         self.probes.reports.inc();
-                        settled = None;
                     }
                     call.send(message).await;
                 }
-                Step::Finish(status, Some(strategies)) => {
-                    if let Err(error) = self.store(strategies).await {
-                        call.leave_unsaved().await;
-                        return Err(error.into());
-                    }
-                    call.send(Up::Done(Done { saved: true })).await;
-                    settled = Some(status);
-                }
-                Step::Finish(status, None) => {
+                Step::Leave(end) => {
                     call.leave_unsaved().await;
-                    let lack = format!(
-                        "the run ended as {status} in a round that this host does not hold, so it has no strategies to store"
-                    );
-                    if status == Status::Converged {
-                        return Err(Error::Network(lack).into());
-                    }
-                    warn!("{lack}");
-                    return Ok(status);
+                    return Ok(end?);
                 }
             }
         }
-    }
-
-    async fn store(&mut self, strategies: Vec<f64>) -> Result<()> {
-        let save = self.save.clone();
-        let work = move || save.lock().unwrap_or_else(PoisonError::into_inner)(strategies);
-        off_thread(work).await?.map_err(Error::Save)
     }
 }
 

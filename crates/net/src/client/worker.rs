@@ -1,6 +1,6 @@
 //! Runs a host's local work without starving its connection.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::attendee::{Attendee, Step};
@@ -21,6 +21,10 @@ impl Worker {
         Self { attendee: Arc::new(Mutex::new(attendee)), brief: None }
     }
 
+    pub(super) fn attendee(&self) -> MutexGuard<'_, Attendee> {
+        self.attendee.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub(super) async fn receive(&mut self, message: Down) -> Result<Step> {
         let (operation, inline) = match &message {
             Down::Signal(signal) => {
@@ -28,7 +32,8 @@ impl Worker {
                     self.brief.as_ref() == Some(&signal.operation) && signal.probes.is_empty();
                 (Some(signal.operation.clone()), brief)
             }
-            _ => (None, true),
+            Down::Prepare(_) | Down::Finish(_) => (None, false),
+            Down::Welcome(_) | Down::Ping(_) => (None, true),
         };
         let attendee = self.attendee.clone();
         let work = move || {
@@ -43,9 +48,7 @@ impl Worker {
 }
 
 /// Lets the runtime answer keep-alives during long work.
-pub(super) async fn off_thread<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T> {
+async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
     (tokio::task::spawn_blocking(work).await)
         .map_err(|error| Error::Network(format!("local work failed: {error}")))
 }

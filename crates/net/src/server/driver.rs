@@ -1,34 +1,34 @@
 //! Gives a session its clock, its streams and its checkpoint file.
 
-use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use equipoise_core::{Market, Progress, Settings, Status};
-use tokio::sync::mpsc;
 use tokio::time::MissedTickBehavior;
 use tracing::{info, warn};
 
+use super::clock::{Clock, TICK};
 use super::metrics::Metrics;
-use super::service::{Event, Link, QUEUED_EVENTS};
+use super::streams::Streams;
 use crate::checkpoint::Store;
-use crate::session::{Action, Peer, Session};
-use crate::wire::{Down, Refusal, Round};
+use crate::gather::{Action, Event};
+use crate::session::{Order, Session};
+use crate::wire::{Down, Round};
 use crate::{Conclusion, CoordinatorOptions, Result, digest};
-
-const TICK: Duration = Duration::from_millis(100);
 
 pub(super) struct Driver {
     session: Session,
-    inbox: mpsc::Receiver<Event>,
-    links: HashMap<Peer, Link>,
     metrics: Metrics,
     started: Instant,
+    time_limit: Option<Duration>,
+    /// What the metrics had counted before this run.
+    earlier_rounds: u64,
     latest_broadcast: Option<Round>,
     broadcast_at: Instant,
     store: Option<Store>,
     checkpoint_interval: Duration,
     last_saved: Option<Instant>,
+    saved_revision: u64,
 }
 
 impl Driver {
@@ -37,12 +37,14 @@ impl Driver {
         ids: Vec<String>,
         settings: &Settings,
         options: &CoordinatorOptions,
-        inbox: mpsc::Receiver<Event>,
         metrics: Metrics,
     ) -> Result<Self> {
         let started = Instant::now();
         let store =
             options.checkpoint.as_ref().map(|path| Store::new(path, market, &ids)).transpose()?;
+        if options.drop_lost && store.is_none() {
+            warn!("with no checkpoint, a restart may drop agents that already hold their share");
+        }
         let mut session = Session::new(market, ids, settings, options, digest::random_name()?)?;
         if let Some(store) = &store {
             if let Some(snapshot) = store.load()? {
@@ -54,123 +56,126 @@ impl Driver {
         }
         Ok(Self {
             session,
-            inbox,
-            links: HashMap::new(),
+            earlier_rounds: metrics.rounds.get(),
             metrics,
             started,
+            time_limit: settings.time_limit,
             latest_broadcast: None,
             broadcast_at: started,
             store,
             checkpoint_interval: options.checkpoint_interval,
             last_saved: None,
+            saved_revision: 0,
         })
     }
 
     pub(super) async fn run(
-        mut self,
+        &mut self,
+        mut streams: Streams,
         mut watch: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Conclusion> {
-        let mut clock = tokio::time::interval(TICK);
-        clock.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let mut events = Vec::new();
-        let mut conclusion = loop {
-            let mut watch_is_due = tokio::select! {
+        let mut ticks = tokio::time::interval(TICK);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut clock = Clock::new(Instant::now());
+        loop {
+            let has_ticked = tokio::select! {
                 biased;
-                _ = clock.tick() => true,
-                1.. = self.inbox.recv_many(&mut events, QUEUED_EVENTS) => false,
+                _ = ticks.tick() => true,
+                () = streams.wait() => false,
             };
-            let completed = self.session.completed();
-            let arrived = Instant::now();
-            self.session.tick(arrived - self.started);
-            events.drain(..).for_each(|event| self.handle(event));
-            if self.session.completed().is_some_and(|round| Some(round) != completed) {
-                self.metrics.round_seconds.observe((arrived - self.broadcast_at).as_secs_f64());
-                self.act();
-                self.save_if_due();
-                watch_is_due = true;
-            }
-            self.act();
-            if watch_is_due && watch(&self.publish()).is_break() {
+            let has_advanced = self.step(&mut streams, &mut clock)?;
+            if (has_ticked || has_advanced) && watch(&self.publish()).is_break() {
                 self.session.stop(Status::Interrupted);
             }
+            if has_advanced {
+                clock.skip_to(Instant::now());
+            }
             if let Some(conclusion) = self.session.conclusion() {
-                break conclusion?;
+                let mut conclusion = conclusion?;
+                conclusion.outcome.solve_seconds = self.started.elapsed().as_secs_f64();
+                return Ok(conclusion);
             }
-        };
-        conclusion.outcome.solve_seconds = self.started.elapsed().as_secs_f64();
-        if let Some(store) = &self.store {
-            let kept = match conclusion.outcome.status {
-                Status::Converged | Status::Infeasible | Status::Diverged => store.remove(),
-                _ => store.save(self.session.snapshot()),
+        }
+    }
+
+    /// Deals with all that has happened. True if that completed a round or wrote a checkpoint.
+    fn step(&mut self, streams: &mut Streams, clock: &mut Clock) -> Result<bool> {
+        let arrived = Instant::now();
+        let before = (self.session.completed(), self.last_saved);
+        self.session.set_time(clock.read(arrived));
+        if self.time_limit.is_some_and(|limit| arrived - self.started >= limit) {
+            self.session.stop(Status::TimeLimit);
+        }
+        // What has come in counts before any deadline does.
+        streams.drain(|peer, event| self.session.take(peer, event));
+        self.session.check_deadlines();
+        if self.session.completed().is_some_and(|round| Some(round) != before.0) {
+            self.metrics.round_seconds.observe((arrived - self.broadcast_at).as_secs_f64());
+        }
+        self.carry_out_orders(streams)?;
+        let is_due = self.last_saved.is_none_or(|at| at.elapsed() >= self.checkpoint_interval);
+        if is_due && self.session.revision() != self.saved_revision {
+            // A full disk is no reason to end a run that is otherwise well.
+            self.save().unwrap_or_else(|error| warn!("{error}"));
+        }
+        Ok((self.session.completed(), self.last_saved) != before)
+    }
+
+    fn carry_out_orders(&mut self, streams: &mut Streams) -> Result<()> {
+        while let Some(order) = self.session.next_order() {
+            let Order::Stream(action) = order else {
+                self.save()?;
+                continue;
             };
-            conclusion.outcome.notes.extend(kept.err().map(|error| error.to_string()));
-        }
-        Ok(conclusion)
-    }
-
-    fn handle(&mut self, event: Event) {
-        match event {
-            Event::Opened(peer, opened) => match *opened {
-                (link, Ok(join)) => {
-                    self.links.insert(peer, link);
-                    self.session.join(peer, &join);
-                }
-                (link, Err(refusal)) => self.refuse(link, refusal),
-            },
-            Event::Message(peer, message) => self.session.receive(peer, message),
-            Event::Garbled(peer, what) => self.session.expel(peer, &what),
-            Event::Closed(peer) => {
-                self.links.remove(&peer);
-                self.session.disconnected(peer);
+            if let Action::Send(_, message) = &action
+                && let Down::Signal(signal) = &**message
+                && signal.round != self.latest_broadcast
+            {
+                self.latest_broadcast = signal.round;
+                self.broadcast_at = Instant::now();
+            }
+            if let Some(stuck) = streams.carry_out(action) {
+                self.session.take(stuck, Event::Closed);
             }
         }
-    }
-
-    fn act(&mut self) {
-        while let Some(action) = self.session.next_action() {
-            match action {
-                Action::Send(peer, message) => {
-                    if let Down::Signal(signal) = &message
-                        && signal.round != self.latest_broadcast
-                    {
-                        self.latest_broadcast = signal.round;
-                        self.broadcast_at = Instant::now();
-                    }
-                    if self.links.get_mut(&peer).is_some_and(|link| !link.send(message)) {
-                        self.handle(Event::Closed(peer));
-                    }
-                }
-                Action::Close(peer, refusal) => {
-                    if let Some((link, refusal)) = self.links.remove(&peer).zip(refusal) {
-                        self.refuse(link, refusal);
-                    }
-                }
-            }
-        }
-    }
-
-    fn refuse(&self, link: Link, refusal: Refusal) {
-        warn!(address = %link.address(), "ended a stream: {}", refusal.reason);
-        self.metrics.refusals.inc();
-        link.refuse(refusal);
+        Ok(())
     }
 
     fn publish(&self) -> Progress {
         let progress = self.session.progress();
         let (connected, expected) = self.session.attendance();
-        self.metrics.rounds.inc_by(progress.rounds.saturating_sub(self.metrics.rounds.get()));
+        let rounds = self.earlier_rounds.saturating_add(progress.rounds);
+        self.metrics.rounds.inc_by(rounds.saturating_sub(self.metrics.rounds.get()));
         self.metrics.residual.set(progress.residual);
         self.metrics.connected_agents.set(connected as i64);
         self.metrics.expected_agents.set(expected as i64);
         progress
     }
 
-    fn save_if_due(&mut self) {
-        let Some(store) = &self.store else { return };
-        if self.last_saved.is_none_or(|saved| saved.elapsed() >= self.checkpoint_interval) {
-            // A full disk is no reason to end a run that is otherwise well.
-            store.save(self.session.snapshot()).unwrap_or_else(|error| warn!("{error}"));
-            self.last_saved = Some(Instant::now());
+    fn save(&mut self) -> Result<()> {
+        let Some(store) = &self.store else { return Ok(()) };
+        let saved = store.save(self.session.snapshot());
+        self.saved_revision = self.session.revision();
+        self.last_saved = Some(Instant::now());
+        saved
+    }
+
+    /// Keeps all that a new start needs to give the conclusion again.
+    pub(super) fn before_delivery(&mut self, conclusion: &mut Conclusion) {
+        let notes = &mut conclusion.outcome.notes;
+        notes.extend(self.save().err().map(|error| error.to_string()));
+        if self.store.is_some()
+            && conclusion.outcome.status == Status::Converged
+            && !conclusion.unconfirmed.is_empty()
+        {
+            notes.push("the checkpoint stays, so that a new start can commit for them".into());
         }
+    }
+
+    pub(super) fn after_delivery(&self) {
+        let Some(store) = &self.store else { return };
+        let kept =
+            self.session.last_snapshot().map_or_else(|| store.remove(), |last| store.save(last));
+        kept.unwrap_or_else(|error| warn!("{error}"));
     }
 }

@@ -9,6 +9,7 @@ use prometheus_client::registry::Registry;
 
 use crate::transport::lobby::Traffic;
 
+#[derive(Clone)]
 pub(super) struct Metrics {
     pub(super) rounds: Counter,
     pub(super) residual: Gauge<f64, AtomicU64>,

@@ -1,33 +1,38 @@
-//! Turns each gRPC stream into events for the session.
+//! Turns each gRPC stream into events for the run that is open.
 
+use std::convert::Infallible;
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll};
 
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
+use tonic::body::Body;
+use tonic::codegen::{BoxFuture, http};
+use tonic::server::NamedService;
 use tonic::{Code, Request, Response, Status, Streaming};
 
-use crate::session::Peer;
+use crate::gather::{Event, Peer};
 use crate::text::{LONGEST_CAUSE, printable};
 use crate::tls::Grant;
 use crate::transport::listener::Caller;
 use crate::transport::lobby::{LONGEST_WAIT, Pass, Visitor};
-use crate::wire::coordinator_server::Coordinator;
+use crate::wire::coordinator_server::{Coordinator, CoordinatorServer, SERVICE_NAME};
 use crate::wire::{CoordinatorMessage, Down, HostMessage, Join, Refusal, Up};
 
 /// A host that reads its stream is never more than a few messages behind.
 const BACKLOG: usize = 32;
-pub(super) const QUEUED_EVENTS: usize = 1024;
+const QUEUED_EVENTS: usize = 1024;
 
-pub(super) enum Event {
+pub(super) enum Arrival {
     /// A stream has begun with a join that its certificate allows, or is to be refused.
-    Opened(Peer, Box<(Link, Result<Join, Refusal>)>),
-    Message(Peer, Up),
-    Garbled(Peer, String),
-    Closed(Peer),
+    Opened(Link, Result<Box<Join>, Refusal>),
+    Later(Event),
 }
+
+type Arrivals = mpsc::Sender<(Peer, Arrival)>;
 
 /// The way down to one host. Dropping it ends the stream.
 pub(super) struct Link {
@@ -56,16 +61,52 @@ impl Link {
     }
 }
 
-pub(super) struct Service {
-    events: mpsc::Sender<Event>,
-    streams: AtomicU64,
+/// Leads each new stream to the run that is open. Between runs, hosts are told to dial again.
+#[derive(Clone, Default)]
+pub(super) struct Door(Arc<Mutex<Option<CoordinatorServer<Service>>>>);
+
+impl Door {
+    /// The run is open for as long as the receiver lives.
+    pub(super) fn open(&self, largest_message: usize) -> mpsc::Receiver<(Peer, Arrival)> {
+        let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
+        let service = CoordinatorServer::new(Service { events, streams: AtomicU64::new(0) });
+        *self.service() = Some(service.max_decoding_message_size(largest_message));
+        inbox
+    }
+
+    fn service(&self) -> MutexGuard<'_, Option<CoordinatorServer<Service>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
-impl Service {
-    pub(super) fn new() -> (Self, mpsc::Receiver<Event>) {
-        let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
-        (Self { events, streams: AtomicU64::new(0) }, inbox)
+impl NamedService for Door {
+    const NAME: &str = SERVICE_NAME;
+}
+
+impl tower::Service<http::Request<Body>> for Door {
+    type Response = http::Response<Body>;
+    type Error = Infallible;
+    type Future = BoxFuture<Self::Response, Infallible>;
+
+    fn poll_ready(&mut self, _: &mut Context) -> Poll<Result<(), Infallible>> {
+        Poll::Ready(Ok(()))
     }
+
+    fn call(&mut self, request: http::Request<Body>) -> Self::Future {
+        match self.service().as_mut() {
+            Some(service) => service.call(request),
+            None => Box::pin(async { Ok(no_run().into_http()) }),
+        }
+    }
+}
+
+fn no_run() -> Status {
+    Status::unavailable("no run is open")
+}
+
+struct Service {
+    events: Arrivals,
+    streams: AtomicU64,
 }
 
 #[tonic::async_trait]
@@ -79,6 +120,9 @@ impl Coordinator for Service {
         let Some(Caller { visitor, chain }) = request.extensions().get().cloned() else {
             return Err(Status::internal("an unknown connection"));
         };
+        if self.events.is_closed() {
+            return Err(no_run());
+        }
         let grant = chain.as_deref().map(Grant::of);
         let (outbox, stream) = mpsc::channel(BACKLOG);
         let (reader, dropped) = oneshot::channel();
@@ -88,7 +132,7 @@ impl Coordinator for Service {
         let mut inbox = request.into_inner();
         tokio::spawn(async move {
             let Some(join) = first_message(&mut inbox, grant).await else { return };
-            if events.send(Event::Opened(peer, Box::new((link, join)))).await.is_ok() {
+            if events.send((peer, Arrival::Opened(link, join.map(Box::new)))).await.is_ok() {
                 tokio::select! {
                     () = forward(peer, &mut inbox, &events) => {}
                     _ = dropped => {}
@@ -114,23 +158,20 @@ async fn first_message(
     }
 }
 
-async fn forward(peer: Peer, inbox: &mut Streaming<HostMessage>, events: &mpsc::Sender<Event>) {
+async fn forward(peer: Peer, inbox: &mut Streaming<HostMessage>, events: &Arrivals) {
     let last = loop {
         match inbox.message().await {
             Ok(Some(HostMessage { kind: Some(message) })) => {
-                if events.send(Event::Message(peer, message)).await.is_err() {
+                if events.send((peer, Arrival::Later(Event::Message(message)))).await.is_err() {
                     return;
                 }
             }
             Ok(Some(_)) => {}
-            Ok(None) => break Event::Closed(peer),
-            Err(status) => {
-                break offence(&status)
-                    .map_or(Event::Closed(peer), |what| Event::Garbled(peer, what));
-            }
+            Ok(None) => break Event::Closed,
+            Err(status) => break offence(&status).map_or(Event::Closed, Event::Garbled),
         }
     };
-    let _ = events.send(last).await;
+    let _ = events.send((peer, Arrival::Later(last))).await;
 }
 
 /// Tells a message that is too large or unreadable from a connection that broke.

@@ -1,56 +1,37 @@
-//! The coordinator's side of the protocol: a state machine with no socket and no clock.
+//! The coordinator's side of a run: a state machine with no socket and no clock.
 //!
-//! A driver tells it what peers did and what time it is, and carries out its [`Action`]s. Time is
-//! whatever has passed since the session began.
+//! A `gather` brings it each round's sum, and it runs the method and the ending on them. A driver
+//! tells it what peers did and what time it is, and carries out its [`Order`]s.
 //!
-//! This file takes those events. Each file below uses only the ones after it: `admission`,
-//! `rounds`, `ending`, `state`, `seats`.
+//! This file takes those events. Each file below uses only the ones after it: `snapshot`, `rounds`,
+//! `ending`, `conclusion`, `state`.
 
-mod admission;
+mod conclusion;
 mod ending;
 mod rounds;
-mod seats;
+mod snapshot;
 mod state;
 
 use std::time::Duration;
 
 use equipoise_core::{Progress, Status};
-use tracing::{debug, info, warn};
+use tracing::{info, warn};
 
-pub use self::ending::Conclusion;
-pub(crate) use self::seats::Peer;
-pub(crate) use self::state::{Action, Session};
+pub use self::conclusion::Conclusion;
+use self::ending::MOST_REOPENINGS;
+pub(crate) use self::state::Session;
 use self::state::{Phase, Stop};
-use crate::checkpoint::Snapshot;
-use crate::wire::{Report, Round, SURVEY, Up};
-use crate::{Error, Result};
+use crate::gather::{Action, Event, News, Peer};
+use crate::wire::Round;
+
+#[derive(Debug)]
+pub(crate) enum Order {
+    /// Put the snapshot on disk, if there is a checkpoint. After a failure, carry out no more orders.
+    Record,
+    Stream(Action),
+}
 
 impl Session {
-    /// What a new session needs in order to go on from here.
-    pub(crate) fn snapshot(&self) -> Snapshot {
-        let dropped: Vec<_> =
-            self.lost.iter().copied().filter(|&place| self.seats.is_dropped(place)).collect();
-        Snapshot {
-            dropped: self.seats.ids(&dropped),
-            abandoned: self.abandoned,
-            method: self.coordinator.checkpoint(),
-        }
-    }
-
-    /// Goes on from an earlier session. Call it before anything else.
-    pub(crate) fn resume(&mut self, snapshot: Snapshot) -> Result<()> {
-        let dropped: Vec<_> =
-            snapshot.dropped.iter().filter_map(|id| self.seats.place(id)).collect();
-        if !dropped.is_empty() && !self.options.drop_lost {
-            let names = self.seats.names(&dropped);
-            return Err(Error::Usage(format!(
-                "its run went on without {names}, which needs --drop-lost"
-            )));
-        }
-        self.abandoned = snapshot.abandoned;
-        Ok(self.shrink(&dropped, snapshot.method)?)
-    }
-
     pub(crate) fn progress(&self) -> Progress {
         self.coordinator.progress()
     }
@@ -60,108 +41,147 @@ impl Session {
         self.completed
     }
 
+    /// It grows whenever a new snapshot would save work.
+    pub(crate) fn revision(&self) -> u64 {
+        self.revision
+    }
+
     /// The agents that are connected, and those that the game needs.
     pub(crate) fn attendance(&self) -> (usize, usize) {
-        (self.seats.connected(), self.seats.population())
+        (self.gathering.seats().connected(), self.gathering.seats().population())
     }
 
-    pub(crate) fn next_action(&mut self) -> Option<Action> {
-        self.actions.pop_front()
-    }
-
-    /// Moves the clock on, and acts on every deadline that has passed.
-    pub(crate) fn tick(&mut self, now: Duration) {
-        self.now = now;
-        self.expire_claims();
-        if self.settings.time_limit.is_some_and(|limit| now >= limit) {
-            self.stop(Status::TimeLimit);
+    pub(crate) fn next_order(&mut self) -> Option<Order> {
+        match std::mem::take(&mut self.owes_record) {
+            true => Some(Order::Record),
+            false => self.gathering.next_action().map(Order::Stream),
         }
+    }
+
+    /// Moves the clock on. It starts at zero.
+    pub(crate) fn set_time(&mut self, now: Duration) {
+        self.gathering.set_time(now);
+    }
+
+    /// Acts on every deadline that has passed.
+    pub(crate) fn check_deadlines(&mut self) {
+        self.gathering.expire_claims();
+        let is_overdue = self.gathering.is_overdue();
+        let is_full = self.gathering.seats().is_full();
         match (&self.phase, self.stopping) {
-            (Phase::Closing(_), None) if now < self.deadline => {}
+            (Phase::Closing(_), None) if !is_overdue => {}
             (Phase::Closing(_), _) => self.close_for_good(),
-            (Phase::Running, Some(stop)) if now < stop.until && self.seats.is_full() => {}
+            (Phase::Running | Phase::Preparing(_), Some(stop))
+                if is_full && !self.gathering.has_passed(stop.until) => {}
             (_, Some(stop)) => self.finish(Ok(stop.status)),
-            _ if now >= self.deadline => self.give_up_on_the_missing(),
+            _ if is_overdue => self.give_up_on_the_missing(),
             _ => {}
         }
+        self.read_the_news();
     }
 
     /// Ends the run after the round in flight, so that hosts hold the strategies of the result.
     pub(crate) fn stop(&mut self, status: Status) {
         if self.stopping.is_none() {
             info!(%status, "stopping after the round in flight");
-            self.stopping = Some(Stop { status, until: self.after(self.options.stop_timeout) });
+            let until = self.gathering.after(self.options.stop_timeout);
+            self.stopping = Some(Stop { status, until });
         }
     }
 
-    pub(crate) fn receive(&mut self, peer: Peer, message: Up) {
-        if self.seats.seat(peer).is_none() {
-            return;
-        }
-        match message {
-            Up::Report(report) => self.gather(peer, report),
-            Up::Pong(pong) => self.uphold(peer, pong.token),
-            Up::Done(done) => self.confirm(peer, done.saved),
-            Up::Join(_) => self.expel(peer, "it joined twice on one stream"),
-        }
+    pub(crate) fn take(&mut self, peer: Peer, event: Event) {
+        let coordinator = &self.coordinator;
+        let check = |report: &_| coordinator.check(report).map_err(|cause| cause.to_string());
+        self.gathering.take(peer, event, check);
+        self.read_the_news();
     }
 
-    pub(crate) fn disconnected(&mut self, peer: Peer) {
-        self.claims.remove(&peer);
-        if let Some(seat) = self.seats.seat(peer) {
-            if !self.has_confirmed(seat.members[0]) {
-                warn!("lost the connection to {}", self.seats.names(&seat.members));
+    fn read_the_news(&mut self) {
+        while let Some(news) = self.gathering.next_news() {
+            match news {
+                News::Seated { peer, has_state } => self.seated(peer, has_state),
+                News::Sum(round, sum) => self.absorb(round, &sum),
+                News::Prepared(peer, round) => self.prepared(peer, round),
+                News::Done { peer, saved } => self.confirm(peer, saved),
             }
-            self.seats.leave(peer);
-            self.retry_claims();
         }
+        // Only now is every host that has taken a seat accounted for.
+        self.reopen_when_full();
+        self.survey_when_full();
+        self.decide_when_prepared();
     }
 
-    fn gather(&mut self, peer: Peer, report: Report) {
-        let open = self.round;
-        match report.round {
-            Some(round) if round == open && matches!(self.phase, Phase::Running) => {}
-            // An abandoned round may still be answered.
-            Some(round) if round.epoch == open.epoch && round.number <= open.number => return,
-            _ => return self.expel(peer, "it answered a round that was never broadcast"),
-        }
-        let report: equipoise_core::Report = report.into();
-        if let Err(cause) = self.coordinator.check(&report) {
-            return self.expel(peer, &cause.to_string());
-        }
-        let agents = self.seats.seat(peer).map(|seat| seat.members.len() as f64);
-        if self.coordinator.signal().operation == SURVEY
-            && report.figures.first().copied() != agents
-        {
-            return self.expel(peer, "its survey counts other agents than it joined with");
-        }
-        self.seats.file(peer, report);
-        let Some(sum) = self.seats.sum() else { return };
-        let verdict = self.coordinator.absorb(&sum);
-        self.completed = Some(open);
-        self.abandoned -= 1;
-        self.restarts.clear();
-        let Progress { rounds, residual, algorithm, .. } = self.progress();
-        debug!(rounds, residual, %algorithm, "round completed");
-        match verdict.transpose().or(self.stopping.map(|stop| Ok(stop.status))) {
-            Some(verdict) => self.finish(verdict),
-            None => self.broadcast(),
-        }
-    }
-
-    fn confirm(&mut self, peer: Peer, saved: bool) {
-        let (Phase::Closing(ending), Some(seat)) = (&mut self.phase, self.seats.seat(peer)) else {
-            return self.expel(peer, "it said that it was done before the run was over");
+    fn seated(&mut self, peer: Peer, has_state: bool) {
+        let Some(seat) = self.gathering.seats().seat(peer) else { return };
+        let members = seat.members.clone();
+        let is_foreign = seat.draft.is_some_and(|draft| ![0, self.run].contains(&draft.run));
+        let names = self.gathering.seats().names(&members);
+        let lacks_the_decided = match &self.phase {
+            Phase::Closing(ending) => {
+                ending.decision.as_ref().is_some_and(|decision| !decision.is_held_by(seat))
+            }
+            _ => false,
         };
-        for place in &seat.members {
-            ending.awaited.remove(place);
+        if is_foreign {
+            warn!(
+                "the host of {names} has a draft from an end that this coordinator has no record of"
+            );
+            self.doubt();
         }
-        if saved {
-            ending.saved.extend(&seat.members);
+        match &mut self.phase {
+            Phase::Running if !has_state => {
+                info!(
+                    "{names} came back without state, so the method restarts from its last signal"
+                );
+                self.phase = Phase::Assembling;
+            }
+            Phase::Assembling | Phase::Running => {}
+            Phase::Preparing(_) if has_state => self.ask_for_draft(peer),
+            Phase::Preparing(_) if self.reopenings < MOST_REOPENINGS => self.reopen(),
+            Phase::Preparing(_) => {
+                self.notes.push(format!("the host of {names} keeps restarting at the end"));
+                self.give_up_on(members);
+            }
+            Phase::Closing(ending) if ending.may_reopen && lacks_the_decided => {
+                ending.lacking.extend(&members);
+                ending.awaited.extend(&members);
+            }
+            Phase::Closing(ending) => {
+                ending.lacking.retain(|place| members.binary_search(place).is_err());
+                self.announce(peer);
+            }
         }
-        if !saved || !ending.may_reopen {
-            self.close(peer, None);
-            self.retry_claims();
+    }
+
+    fn prepared(&mut self, peer: Peer, round: Option<Round>) {
+        if let (Phase::Preparing(owing), Some(seat)) =
+            (&mut self.phase, self.gathering.seats().seat(peer))
+            && round == self.completed
+        {
+            owing.remove(&seat.members[0]);
         }
+    }
+
+    /// A host that lacks the decided round can only get another if everyone goes on.
+    fn reopen_when_full(&mut self) {
+        if let Phase::Closing(ending) = &self.phase
+            && !ending.lacking.is_empty()
+            && self.gathering.seats().is_full()
+            && self.stopping.is_none()
+        {
+            self.doubt();
+            // The decision must be gone from the disk before any draft replaces its round.
+            self.owes_record = true;
+            self.notes.clear();
+            self.reopen();
+        }
+    }
+
+    fn reopen(&mut self) {
+        info!("a host lacks the last round, so the run goes on to another final round");
+        self.reopenings += 1;
+        self.completed = None;
+        self.held_residual = Some(self.coordinator.progress().residual);
+        self.phase = Phase::Assembling;
     }
 }

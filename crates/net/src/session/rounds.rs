@@ -1,61 +1,102 @@
-//! Opens rounds, and goes on without the agents that miss them.
+//! Turns each sum into the next round, and goes on without the agents that miss one.
 
-use equipoise_core::{Checkpoint, Coordinator, Status};
-use tonic::Code;
-use tracing::{info, warn};
+use equipoise_core::{Checkpoint, Coordinator, Progress, Report, Status};
+use tracing::{debug, info, warn};
 
+use super::ending::NO_DROPPING;
 use super::state::{Phase, Session};
-use crate::wire::Refusal;
+use crate::wire::{self, Round, Signal};
 
 impl Session {
     /// Starts the method, or starts it again, if everyone is here.
     pub(super) fn survey_when_full(&mut self) {
-        if !matches!(self.phase, Phase::Gathering) || !self.seats.is_full() {
+        let seats = self.gathering.seats();
+        if !matches!(self.phase, Phase::Assembling) || !seats.is_full() {
             return;
         }
-        if let Err(error) = self.coordinator.restrict(&self.seats.served_by_all()) {
+        if let Err(error) = self.coordinator.restrict(&seats.served_by_all()) {
             return self.finish(Err(error));
         }
-        if self.seats.all_audit() {
+        if seats.all_audit() {
             self.coordinator.allow_audits();
         }
         if self.round.number > 0 {
             self.coordinator.restart();
         }
-        info!(agents = self.seats.population(), "all agents are here");
+        info!(agents = seats.population(), "all agents are here");
+        self.surveyed_after = self.coordinator.progress().rounds;
         self.phase = Phase::Running;
         self.broadcast();
     }
 
-    pub(super) fn broadcast(&mut self) {
+    fn broadcast(&mut self) {
         self.round.number += 1;
         self.abandoned = self.abandoned.saturating_add(1);
-        self.deadline = self.after(self.options.round_timeout);
-        self.seats.clear_reports();
-        for peer in self.seats.peers() {
-            self.signal(peer);
+        self.gathering.open(Signal::new(self.round, self.coordinator.signal().clone()));
+    }
+
+    pub(super) fn absorb(&mut self, round: Round, sum: &Report) {
+        if self.may_have_predecessor && self.has_dropped_a_possible_holder() {
+            self.doubt();
+            self.notes.push(NO_DROPPING.into());
+            return self.finish(Ok(Status::AgentsLost));
+        }
+        self.may_have_predecessor = false;
+        self.dropped_unseen.clear();
+        let verdict = self.coordinator.absorb(sum);
+        self.completed = Some(round);
+        self.abandoned -= 1;
+        self.revision += 1;
+        let Progress { rounds, residual, algorithm, .. } = self.coordinator.progress();
+        debug!(rounds, residual, %algorithm, "round completed");
+        match verdict.transpose().or(self.stopping.map(|stop| Ok(stop.status))) {
+            Some(Ok(Status::Converged)) => self.prepare(),
+            Some(verdict) => self.finish(verdict),
+            None => self.broadcast(),
         }
     }
 
+    /// A host without drafts shows only in the survey that it served an earlier coordinator. That
+    /// one may have told the agents that never joined here to keep their shares.
+    fn has_dropped_a_possible_holder(&self) -> bool {
+        let seats = self.gathering.seats();
+        let mut without_draft = seats.all().filter(|seat| seat.draft.is_none());
+        !self.dropped_unseen.is_empty()
+            && without_draft
+                .any(|seat| seats.report(seat.members[0]).is_some_and(wire::held_strategies))
+    }
+
     pub(super) fn give_up_on_the_missing(&mut self) {
-        let running = matches!(self.phase, Phase::Running);
-        let seats = &self.seats;
-        let missing = seats.playing(|place| {
-            seats.speaker(place).is_none() || running && !seats.has_reported(place)
-        });
-        warn!("the deadline passed without {}", seats.names(&missing));
-        for peer in seats.speakers(&missing) {
-            let reason = format!("no report came within {:?}", self.options.round_timeout);
-            self.close(peer, Some(Refusal::new(Code::DeadlineExceeded, reason)));
+        let seats = self.gathering.seats();
+        let mut missing = self.gathering.missing();
+        if let Phase::Preparing(owing) = &self.phase {
+            let late = seats.all().filter(|seat| owing.contains(&seat.members[0]));
+            missing.extend(late.flat_map(|seat| &seat.members));
+            missing.sort_unstable();
+            missing.dedup();
         }
-        if !self.options.drop_lost || missing.len() == self.seats.population() {
+        warn!("the deadline passed without {}", seats.names(&missing));
+        self.give_up_on(missing);
+    }
+
+    /// `missing` is ascending.
+    pub(super) fn give_up_on(&mut self, missing: Vec<usize>) {
+        self.gathering.dismiss_late(&missing);
+        let seats = self.gathering.seats();
+        let would_drop = self.options.drop_lost && missing.len() < seats.population();
+        if !would_drop || self.in_doubt {
+            self.notes.extend(would_drop.then(|| NO_DROPPING.into()));
             self.lost.extend(missing);
             return self.finish(Ok(Status::AgentsLost));
+        }
+        if self.may_have_predecessor {
+            self.dropped_unseen.extend(missing.iter().filter(|&&place| seats.is_awaited(place)));
+            self.dropped_unseen.sort_unstable();
         }
         if let Err(error) = self.shrink(&missing, self.coordinator.checkpoint()) {
             return self.finish(Err(error));
         }
-        self.phase = Phase::Gathering;
+        self.phase = Phase::Assembling;
         self.survey_when_full();
     }
 
@@ -64,9 +105,10 @@ impl Session {
         without: &[usize],
         from: Checkpoint,
     ) -> equipoise_core::Result<()> {
-        without.iter().for_each(|&place| self.seats.drop_agent(place));
+        self.gathering.drop_agents(without);
         self.lost.extend(without);
-        self.coordinator = Coordinator::new(&self.market, self.seats.population(), &self.settings)?;
+        let population = self.gathering.seats().population();
+        self.coordinator = Coordinator::new(&self.market, population, &self.settings)?;
         // The strategies of an earlier round belong to a game with other players.
         self.completed = None;
         self.coordinator.resume(from)

@@ -1,88 +1,93 @@
-//! What a session knows, and the smallest steps on it.
+//! What a session knows.
 
-use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
+use std::collections::HashSet;
 use std::time::Duration;
 
-use equipoise_core::{Coordinator, Market, Outcome, Settings, Status};
+use equipoise_core::{Acceleration, Algorithm, Coordinator, Market, Outcome, Settings, Status};
 
-use super::seats::{Peer, Seat, Seats};
-use crate::wire::{Down, Refusal, Round, Signal};
-use crate::{CoordinatorOptions, Error, Result, digest};
-
-/// Keeps a host that offends again and again from filling the result.
-const MOST_NOTES: usize = 20;
-
-#[derive(Debug)]
-pub(crate) enum Action {
-    Send(Peer, Down),
-    Close(Peer, Option<Refusal>),
-}
+use crate::checkpoint::Decision;
+use crate::gather::Gathering;
+use crate::wire::Round;
+use crate::{CoordinatorOptions, Result, digest};
 
 pub(super) enum Phase {
     /// Some agent has no state for this run. A survey goes out once all are here.
-    Gathering,
+    Assembling,
     /// A round is open.
     Running,
+    /// The last round has converged. These seats, by their first agents, still owe a draft of it.
+    Preparing(HashSet<usize>),
     /// The result is fixed, and hosts are storing their part of it.
     Closing(Box<Ending>),
 }
 
 pub(super) struct Ending {
     pub(super) outcome: equipoise_core::Result<Outcome>,
+    /// The round that hosts are to store.
+    pub(super) round: Option<Round>,
+    /// Present if the run has converged. Its `confirmed` is kept in `saved`.
+    pub(super) decision: Option<Decision>,
     /// Agents whose hosts have yet to answer the notice.
     pub(super) awaited: HashSet<usize>,
     pub(super) saved: HashSet<usize>,
     /// Whether hosts that are cut off are waited for.
     pub(super) awaits_the_absent: bool,
-    /// Whether hosts stay after they have answered, in case another has lost the final round.
+    /// Whether hosts stay after they have answered, in case another lacks the final round.
     pub(super) may_reopen: bool,
-    /// Agents that came back without state, and have not been told that the run is over.
-    pub(super) stateless: HashSet<usize>,
-}
-
-/// A join that waits to learn whether the present host of its agents is alive. After a power cut
-/// the old connection looks open for a while, and the restarted host must not be turned away.
-pub(super) struct Claim {
-    pub(super) seat: Seat,
-    pub(super) until: Duration,
+    /// Agents whose hosts lack the final round, and have not been told that the run is over.
+    pub(super) lacking: HashSet<usize>,
 }
 
 /// A request to end the run after the round in flight.
 #[derive(Clone, Copy)]
 pub(super) struct Stop {
     pub(super) status: Status,
-    /// When it gives up on that round, and later on the hosts' confirmations.
+    /// When it gives up on that round, and later on each step of the ending.
     pub(super) until: Duration,
 }
 
 pub(crate) struct Session {
     pub(super) market: Market,
-    pub(super) fingerprint: Vec<u8>,
     pub(super) settings: Settings,
     pub(super) options: CoordinatorOptions,
     pub(super) coordinator: Coordinator,
-    pub(super) seats: Seats,
+    pub(super) gathering: Gathering,
     pub(super) phase: Phase,
-    pub(super) now: Duration,
-    pub(super) deadline: Duration,
+    /// Names the run in hosts' drafts. The checkpoint carries it from session to session.
+    pub(super) run: u64,
     /// The latest broadcast; number 0 before the first.
     pub(super) round: Round,
     /// The latest round that was absorbed.
     pub(super) completed: Option<Round>,
+    /// The method's count of rounds when it last went back to a survey.
+    pub(super) surveyed_after: u64,
     /// Broadcasts that were not absorbed, the open one included.
     pub(super) abandoned: u64,
     pub(super) stopping: Option<Stop>,
-    pub(super) claims: BTreeMap<Peer, Claim>,
-    /// How often each agent has come back without state since a round was last completed.
-    pub(super) restarts: HashMap<usize, u32>,
-    /// How often the run has gone on after its end, for a host that lost the final round.
+    /// How often the run has gone on after it had converged, for a host that lacked that round.
     pub(super) reopenings: u32,
+    /// Whether some host may hold an earlier round as final. Then no agent may be dropped, since
+    /// the rest would divide its share again.
+    pub(super) in_doubt: bool,
+    /// Whether an earlier coordinator may have ended this run and left no record, until the first
+    /// survey shows more.
+    pub(super) may_have_predecessor: bool,
+    /// Agents that were dropped before that survey, without ever having joined.
+    pub(super) dropped_unseen: Vec<usize>,
+    /// The residual of the strategies that hosts may hold from before a restart.
+    pub(super) held_residual: Option<f64>,
+    /// The method of an earlier session.
+    pub(super) ran: Option<(Algorithm, Acceleration)>,
+    /// Whether the checkpoint must be on disk before another message leaves.
+    pub(super) owes_record: bool,
+    /// Counts the changes that are worth a checkpoint.
+    pub(super) revision: u64,
     pub(super) lost: Vec<usize>,
     pub(super) notes: Vec<String>,
-    pub(super) actions: VecDeque<Action>,
 }
 
 impl Session {
+    /// `epoch` is a random number that is not zero.
     pub(crate) fn new(
         market: &Market,
         ids: Vec<String>,
@@ -90,47 +95,43 @@ impl Session {
         options: &CoordinatorOptions,
         epoch: u64,
     ) -> Result<Self> {
+        let fingerprint = digest::of_market(market)?;
         Ok(Self {
-            fingerprint: digest::of_market(market)?,
             coordinator: Coordinator::new(market, ids.len(), settings)?,
-            seats: Seats::new(ids).map_err(Error::Usage)?,
+            gathering: Gathering::new(fingerprint, ids, settings.algorithm, options)?,
             market: market.clone(),
             settings: settings.clone(),
             options: options.clone(),
-            phase: Phase::Gathering,
-            now: Duration::ZERO,
-            deadline: options.join_timeout,
+            phase: Phase::Assembling,
+            run: epoch,
             round: Round { epoch, number: 0 },
             completed: None,
+            surveyed_after: 0,
             abandoned: 0,
             stopping: None,
-            claims: BTreeMap::new(),
-            restarts: HashMap::new(),
             reopenings: 0,
+            in_doubt: false,
+            may_have_predecessor: options.checkpoint.is_none(),
+            dropped_unseen: Vec::new(),
+            held_residual: None,
+            ran: None,
+            owes_record: false,
+            revision: 0,
             lost: Vec::new(),
             notes: Vec::new(),
-            actions: VecDeque::new(),
         })
     }
 
-    pub(super) fn signal(&mut self, peer: Peer) {
-        let signal = Signal::new(self.round, self.coordinator.signal().clone());
-        self.actions.push_back(Action::Send(peer, Down::Signal(signal)));
+    pub(super) fn doubt(&mut self) {
+        self.owes_record |= !self.in_doubt;
+        self.in_doubt = true;
     }
 
-    pub(super) fn close(&mut self, peer: Peer, refusal: Option<Refusal>) {
-        self.claims.remove(&peer);
-        self.seats.leave(peer);
-        self.actions.push_back(Action::Close(peer, refusal));
-    }
-
-    pub(super) fn note(&mut self, note: String) {
-        if self.notes.len() < MOST_NOTES && !self.notes.contains(&note) {
-            self.notes.push(note);
+    /// Begins a step of the ending, for which hosts get this long unless the run is being stopped.
+    pub(super) fn wait_for_hosts(&mut self, wait: Duration) {
+        self.gathering.wait(wait);
+        if let Some(stop) = &mut self.stopping {
+            stop.until = self.gathering.after(self.options.stop_timeout);
         }
-    }
-
-    pub(super) fn after(&self, wait: Duration) -> Duration {
-        self.now.saturating_add(wait)
     }
 }

@@ -7,8 +7,20 @@ use tonic::Code;
 
 use super::fixtures::{attendee, game, ids, part, settings};
 use crate::CoordinatorOptions;
-use crate::session::{Action, Session};
+use crate::gather::{Action, Event};
+use crate::session::{Order, Session};
 use crate::wire::{Down, Join, Pong, Refusal, Up};
+
+impl Session {
+    fn join(&mut self, peer: u64, join: &Join) {
+        self.take(peer, Event::Joined(Box::new(join.clone())));
+    }
+
+    fn tick(&mut self, now: Duration) {
+        self.set_time(now);
+        self.check_deadlines();
+    }
+}
 
 fn session(algorithm: Algorithm) -> Session {
     let game = game();
@@ -21,7 +33,11 @@ fn join(agents: &str, instance: u64) -> Join {
 }
 
 fn actions(session: &mut Session) -> Vec<Action> {
-    std::iter::from_fn(|| session.next_action()).collect()
+    let action = |order| match order {
+        Order::Stream(action) => action,
+        Order::Record => panic!("there is nothing to record"),
+    };
+    std::iter::from_fn(|| session.next_order()).map(action).collect()
 }
 
 #[track_caller]
@@ -62,13 +78,14 @@ fn a_claim_fails_if_the_incumbent_answers_and_succeeds_if_it_is_gone() {
     session.join(0, &join("ab", 1));
     actions(&mut session);
     session.join(1, &join("bc", 2));
-    let [Action::Send(0, Down::Ping(ping))] = actions(&mut session)[..] else { panic!("no ping") };
-    session.receive(0, Up::Pong(Pong { token: ping.token }));
+    let [Action::Send(0, message)] = &actions(&mut session)[..] else { panic!("no message") };
+    let Down::Ping(ping) = **message else { panic!("no ping") };
+    session.take(0, Event::Message(Up::Pong(Pong { token: ping.token })));
     expect_refusal(&mut session, 1, Code::AlreadyExists, "already speaks for agent \"b\"");
 
     session.join(2, &join("bcd", 3));
-    session.disconnected(0);
-    assert!(matches!(actions(&mut session)[..], [_, Action::Send(2, Down::Welcome(_))]));
+    session.take(0, Event::Closed);
+    assert!(matches!(actions(&mut session)[..], [_, Action::Send(2, _)]));
     assert_eq!(session.attendance(), (3, 4));
 }
 
@@ -90,7 +107,7 @@ fn a_host_that_only_ever_restarts_cannot_hold_the_run() {
     let mut session = session(Algorithm::Auto);
     for peer in 0..100 {
         session.join(peer, &join("abcd", peer + 1));
-        session.disconnected(peer);
+        session.take(peer, Event::Closed);
         session.tick(Duration::from_secs(30 * peer));
     }
     let outcome = session.conclusion().unwrap().unwrap().outcome;

@@ -2,7 +2,7 @@
 
 use equipoise_core::{Acceleration, Algorithm, Game, Host, Settings};
 
-use crate::attendee::Attendee;
+use crate::attendee::{Attendee, Keeper};
 
 pub(super) const METHODS: [Algorithm; 2] = [Algorithm::Newton, Algorithm::Cppp];
 
@@ -49,6 +49,11 @@ pub(super) fn host(part: &Game) -> Host {
     Host::new(&part.market, &part.agents, 1).unwrap()
 }
 
+/// A host that stores nothing.
 pub(super) fn attendee(part: &Game, instance: u64) -> Attendee {
-    Attendee::new(&part.market, ids(part), host(part), instance).unwrap()
+    keeping(part, Keeper::Callback(Box::new(|_| Ok(()))), instance)
+}
+
+pub(super) fn keeping(part: &Game, keeper: Keeper, instance: u64) -> Attendee {
+    Attendee::new(&part.market, ids(part), host(part), keeper, instance).unwrap()
 }

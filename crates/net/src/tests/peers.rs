@@ -163,6 +163,79 @@ async fn a_host_that_joins_and_falls_silent_is_named_at_the_deadline() {
 }
 
 #[tokio::test]
+async fn one_port_serves_one_market_after_another() {
+    let mut server = Server::bind("127.0.0.1:0", CoordinatorOptions::default()).await.unwrap();
+    let address = server.address().to_string();
+    let settings = settings(Algorithm::Auto);
+    for (agents, limit) in [("abcd", 3.0), ("ab", 1.0), ("bcd", 2.0)] {
+        let mut own = part(&game(), |id| agents.contains(id));
+        own.market.shared.at_most[0] = limit;
+        let options = AgentOptions::default();
+        let attendance = attend(&address, &own.market, ids(&own), host(&own), &options, |_| Ok(()));
+        let run = async {
+            // The host dials before its run is open.
+            tokio::time::sleep(Duration::from_millis(50)).await;
+            server.serve(&own.market, ids(&own), &settings, |_| ControlFlow::Continue(()), Ok).await
+        };
+        let (conclusion, status): (Result<Conclusion>, _) = tokio::join!(run, attendance);
+        assert_eq!(status.unwrap(), Status::Converged);
+        let used = conclusion.unwrap().outcome.average[0] * agents.len() as f64;
+        assert!((used - limit).abs() < 1e-4, "{used} of {limit}");
+    }
+}
+
+/// On one thread, the step also keeps the coordinator from reading and from answering pings.
+#[tokio::test]
+async fn a_step_that_outlasts_the_deadline_costs_no_host_its_seat() {
+    let round_timeout = Duration::from_millis(500);
+    let options = CoordinatorOptions { round_timeout, drop_lost: true, ..Default::default() };
+    let server = Server::bind("127.0.0.1:0", options).await.unwrap();
+    let hosts = ["ab", "cd"].map(|agents| honest_host(&server.address().to_string(), agents));
+    let mut slow_rounds = vec![2, 1];
+    let watch = |progress: &equipoise_core::Progress| {
+        if slow_rounds.pop_if(|round| *round == progress.rounds).is_some() {
+            std::thread::sleep(2 * round_timeout);
+        }
+        ControlFlow::Continue(())
+    };
+    let game = game();
+    let end =
+        server.run(&game.market, ids(&game), &settings(Algorithm::Auto), watch).await.unwrap();
+    assert_eq!((end.outcome.status, end.lost, slow_rounds), (Status::Converged, vec![], vec![]));
+    for host in hosts {
+        assert_eq!(host.await.unwrap().unwrap(), Status::Converged);
+    }
+}
+
+#[tokio::test]
+async fn the_checkpoint_outlasts_a_result_that_cannot_be_delivered() {
+    let directory = tempfile::tempdir().unwrap();
+    let checkpoint = directory.path().join("checkpoint");
+    let options = CoordinatorOptions {
+        checkpoint: Some(checkpoint.clone()),
+        round_timeout: Duration::from_secs(1),
+        ..Default::default()
+    };
+    let mut server = Server::bind("127.0.0.1:0", options).await.unwrap();
+    let host = honest_host(&server.address().to_string(), "abcd");
+    let game = game();
+    let settings = settings(Algorithm::Auto);
+    let watch = |_: &_| ControlFlow::Continue(());
+    let mut first = None;
+    let fail = |end: Conclusion| {
+        first = Some(end.outcome);
+        Result::<()>::Err(crate::Error::Usage("the disk is full".into()))
+    };
+    server.serve(&game.market, ids(&game), &settings, watch, fail).await.unwrap_err();
+    assert_eq!(host.await.unwrap().unwrap(), Status::Converged);
+
+    let again = server.run(&game.market, ids(&game), &settings, watch).await.unwrap();
+    assert_eq!(again.outcome.average, first.unwrap().average);
+    assert_eq!((again.outcome.status, again.unconfirmed), (Status::Converged, vec![]));
+    assert!(!checkpoint.exists());
+}
+
+#[tokio::test]
 async fn the_coordinators_port_serves_health_and_reflection() {
     use tonic_health::pb::health_check_response::ServingStatus;
     use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
@@ -235,7 +308,8 @@ async fn a_host_checks_what_it_receives_and_stores_only_the_final_round() {
         parameters: vec![4.0],
         probes: Vec::new(),
     };
-    let finish = |status: &str, round| Down::Finish(Finish { status: status.into(), round });
+    let finish =
+        |status: &str, round| Down::Finish(Finish { status: status.into(), round, discard: false });
     let next = |number, operation: &str| Signal {
         round: round(number),
         operation: operation.into(),

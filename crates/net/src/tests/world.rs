@@ -1,8 +1,9 @@
-//! A coordinator, three hosts and the network between them, on virtual time.
+//! A coordinator, three hosts, their disks and the network between them, on virtual time.
 //!
-//! Each step delivers one message, which a seed picks from all that are in flight.
+//! Each step delivers one message, which a seed picks from all that are in flight. After each step,
+//! and at each crash, the invariant of the final schedules is checked.
 
-use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use chacha20::ChaCha8Rng;
@@ -10,16 +11,26 @@ use equipoise_core::{Game, Settings, Status};
 use rand::seq::{IndexedMutRandom, IndexedRandom};
 use rand::{RngExt, SeedableRng};
 
-use super::fixtures::{attendee, game, ids, part};
+use super::disk::{Disk, File, Notice};
+use super::fixtures::{game, ids, keeping, part};
+use super::stream::Stream;
 use crate::attendee::{Attendee, Step};
 use crate::checkpoint::Snapshot;
-use crate::session::{Action, Conclusion, Session};
+use crate::gather::{Action, Event};
+use crate::session::{Conclusion, Order, Session};
 use crate::wire::{self, Done, Down, Up};
 use crate::{CoordinatorOptions, Result};
 
 /// The ids on each host.
 pub(super) const HOSTS: [&str; 3] = ["ac", "b", "d"];
+pub(super) const AT_ONCE: Duration = Duration::ZERO;
+/// Inside the round's deadline.
+pub(super) const BRIEF: Duration = Duration::from_secs(3);
+/// Past every deadline.
+pub(super) const LONG: Duration = Duration::from_secs(1000);
 const MOST_STEPS: usize = 100_000;
+/// What the tests' tolerance leaves over a limit.
+const SLACK: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Fault {
@@ -32,8 +43,16 @@ pub(super) enum Fault {
     Lose,
     /// The host dies with its state. The coordinator learns of it, and it returns, after these times.
     KillHost(Duration, Duration),
-    /// The coordinator dies, and finds a checkpoint that is this many rounds old, or none.
+    /// The host dies after this many of its disk's crash points, and returns after this time.
+    CrashInWrite(usize, Duration),
+    /// The host is started again, if it has left.
+    Revive,
+    /// The coordinator dies, and finds a checkpoint that is this many rounds old, or its last record.
     KillCoordinator(usize),
+    /// The coordinator dies after this many more records, sends and deliveries.
+    CrashInOrders(usize),
+    /// Once it has exited, the coordinator is started again if its checkpoint is still there.
+    StartAgain,
     Stop,
     /// The next report has absurd numbers, all finite.
     Lie,
@@ -41,42 +60,35 @@ pub(super) enum Fault {
     Mislead,
 }
 
-/// What a host stored.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Stored {
-    pub(super) status: Status,
-    pub(super) x: Vec<f64>,
-    /// The agents that its coordinator had dropped.
-    pub(super) without: Vec<String>,
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Storage {
+    #[default]
+    Checkpoint,
+    None,
+    /// A checkpoint that holds no decision, which shows that the invariant can fail.
+    Forgetful,
 }
 
-/// In each direction the stream's end follows the messages: `None` up, and `Err(final)` down.
-#[derive(Default)]
-struct Stream {
-    host: usize,
-    up: VecDeque<Option<Up>>,
-    down: VecDeque<Result<Down, bool>>,
-    up_from: Duration,
-    down_from: Duration,
-    broken: bool,
-    signals: Vec<Down>,
-    reports: Vec<Up>,
-    dropped: Vec<String>,
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Setup {
+    pub(super) drop_lost: bool,
+    pub(super) storage: Storage,
+    /// The hosts that know no drafts.
+    pub(super) released: [bool; 3],
 }
 
 struct Machine {
     /// Absent once the process has exited.
     attendee: Option<Attendee>,
+    disk: Disk,
     stream: Option<usize>,
     away_until: Duration,
-    stored: Option<Stored>,
-    /// Whether it has stored the round that it answered last, and so will not dial again.
-    settled: bool,
+    away_after_crash: Duration,
     corruption: Option<Fault>,
 }
 
 #[derive(Clone, Copy)]
-enum Event {
+enum Move {
     Dial(usize),
     Up(usize),
     Down(usize),
@@ -85,174 +97,254 @@ enum Event {
 pub(super) struct World {
     game: Game,
     settings: Settings,
+    setup: Setup,
     options: CoordinatorOptions,
     random: ChaCha8Rng,
     now: Duration,
     session: Session,
     session_start: Duration,
+    /// The first is the last that the session ordered, and the others may be lost.
     checkpoints: Vec<Snapshot>,
+    fuse: Option<usize>,
+    starts_again: bool,
+    /// A released host cannot withdraw the result of a finished run when the next one ends.
+    spans_runs: bool,
     machines: Vec<Machine>,
     streams: Vec<Stream>,
+    has_declared: bool,
+    breach: Option<String>,
 }
 
 pub(super) struct End {
     pub(super) conclusion: Result<Conclusion>,
-    pub(super) stored: Vec<Option<Stored>>,
+    /// For each host, the file of each agent.
+    pub(super) files: Vec<Vec<Option<File>>>,
+    pub(super) drafts_left: usize,
+    pub(super) keeps_checkpoint: bool,
+    /// How the invariant was first broken.
+    pub(super) breach: Option<String>,
     pub(super) steps: usize,
     /// The step in which a coordinator first declared the run over.
     pub(super) declared: usize,
-    /// The step in which each host first stored its strategies.
-    pub(super) stored_in: [usize; 3],
 }
 
 impl World {
-    pub(super) fn new(settings: Settings, drop_lost: bool, seed: u64) -> Self {
+    pub(super) fn new(settings: Settings, setup: Setup, seed: u64) -> Self {
         let game = game();
-        let options = CoordinatorOptions { drop_lost, ..Default::default() };
+        let checkpoint = (setup.storage != Storage::None).then(|| "virtual".into());
+        let options =
+            CoordinatorOptions { drop_lost: setup.drop_lost, checkpoint, ..Default::default() };
         let machine = |host: &&str| Machine {
-            attendee: Some(attendee(&part(&game, |id| host.contains(id)), 1)),
+            attendee: None,
+            disk: Disk::new(host.len()),
             stream: None,
-            away_until: Duration::ZERO,
-            stored: None,
-            settled: false,
+            away_until: AT_ONCE,
+            away_after_crash: AT_ONCE,
             corruption: None,
         };
-        Self {
+        let mut world = Self {
             machines: HOSTS.iter().map(machine).collect(),
             session: Session::new(&game.market, ids(&game), &settings, &options, 1).unwrap(),
             game,
             settings,
+            setup,
             options,
             random: ChaCha8Rng::seed_from_u64(seed),
             now: Duration::ZERO,
             session_start: Duration::ZERO,
             checkpoints: Vec::new(),
+            fuse: None,
+            starts_again: false,
+            spans_runs: false,
             streams: Vec::new(),
-        }
+            has_declared: false,
+            breach: None,
+        };
+        world.record(world.session.snapshot());
+        (0..HOSTS.len()).for_each(|host| world.start_host(host, AT_ONCE));
+        world
     }
 
     /// Runs to the end, with each `(step, host, fault)` of the schedule. A hang is a panic.
     pub(super) fn run(mut self, schedule: &[(usize, usize, Fault)]) -> End {
         let mut declared = usize::MAX;
-        let mut stored_in = [usize::MAX; 3];
         for step in 0..MOST_STEPS {
             for &(_, host, fault) in schedule.iter().filter(|planned| planned.0 == step) {
                 self.inflict(host, fault);
             }
-            let completed = self.session.completed();
+            let revision = self.session.revision();
             match self.possible().choose(&mut self.random) {
-                Some(&event) => self.happen(event),
+                Some(&next) => self.happen(next),
                 None => self.now += Duration::from_secs(1),
             }
-            self.session.tick(self.now - self.session_start);
-            if self.session.completed() != completed {
+            self.session.set_time(self.now - self.session_start);
+            self.session.check_deadlines();
+            if self.obey() && self.session.revision() != revision {
                 self.checkpoints.push(self.session.snapshot());
             }
-            if self.act() {
+            if self.has_declared {
                 declared = declared.min(step);
             }
-            for (machine, first) in self.machines.iter().zip(&mut stored_in) {
-                if machine.stored.is_some() {
-                    *first = step.min(*first);
-                }
-            }
-            if let Some(conclusion) = self.session.conclusion() {
-                let stored = self.machines.into_iter().map(|machine| machine.stored).collect();
-                return End { conclusion, stored, steps: step + 1, declared, stored_in };
+            if let Some(conclusion) = self.conclude() {
+                let disks = || self.machines.iter().map(|machine| machine.disk.contents());
+                return End {
+                    conclusion,
+                    files: disks().map(|disk| disk.files.clone()).collect(),
+                    drafts_left: disks().filter(|disk| disk.draft.is_some()).count(),
+                    keeps_checkpoint: self.session.last_snapshot().is_some(),
+                    breach: self.breach.clone(),
+                    steps: step + 1,
+                    declared,
+                };
             }
         }
         panic!("no end under {schedule:?}");
     }
 
-    fn possible(&self) -> Vec<Event> {
-        let mut events = Vec::new();
+    /// Does what the server does with a conclusion, and lets the hosts read what is left.
+    fn conclude(&mut self) -> Option<Result<Conclusion>> {
+        let conclusion = self.session.conclusion()?;
+        if !self.survives() {
+            return None;
+        }
+        self.streams.iter_mut().for_each(Stream::orphan);
+        for host in 0..HOSTS.len() {
+            while self.machines[host].stream.is_some() && self.machines[host].attendee.is_some() {
+                self.deliver(host);
+            }
+        }
+        let kept = self.session.last_snapshot().filter(|_| self.setup.storage != Storage::None);
+        let Some(kept) = kept.filter(|_| std::mem::take(&mut self.starts_again)) else {
+            return Some(conclusion);
+        };
+        self.spans_runs |= kept.decision.is_some() && self.setup.released.contains(&true);
+        self.record(kept);
+        self.restart_coordinator(0);
+        None
+    }
+
+    /// **The final schedules come from one round, and keep the shared limits.**
+    fn check_invariant(&mut self) {
+        let files = self.machines.iter().flat_map(|machine| machine.disk.contents().files.clone());
+        let finals: Vec<_> =
+            files.flatten().filter(|file| file.notice.status == Status::Converged).collect();
+        for (slot, limit) in self.game.market.shared.at_most.iter().enumerate() {
+            let used: f64 = finals.iter().map(|file| file.x[slot]).sum();
+            if used > limit + SLACK {
+                self.breach.get_or_insert(format!("{used} under a limit of {limit}"));
+            }
+        }
+        if !self.spans_runs && finals.iter().any(|file| file.notice.round != finals[0].notice.round)
+        {
+            self.breach.get_or_insert(format!("several rounds: {finals:?}"));
+        }
+    }
+
+    fn possible(&self) -> Vec<Move> {
+        let mut moves = Vec::new();
         for (host, machine) in self.machines.iter().enumerate() {
             let ready = match machine.stream.map(|stream| &self.streams[stream]) {
                 Some(stream) => (!stream.down.is_empty() && self.now >= stream.down_from)
-                    .then_some(Event::Down(host)),
-                None => (self.now >= machine.away_until).then_some(Event::Dial(host)),
+                    .then_some(Move::Down(host)),
+                None => (self.now >= machine.away_until).then_some(Move::Dial(host)),
             };
-            events.extend(ready.filter(|_| machine.attendee.is_some()));
+            moves.extend(ready.filter(|_| machine.attendee.is_some()));
         }
         let ready = |stream: &Stream| !stream.up.is_empty() && self.now >= stream.up_from;
-        events
-            .extend((0..self.streams.len()).filter(|&at| ready(&self.streams[at])).map(Event::Up));
-        events
+        moves.extend((0..self.streams.len()).filter(|&at| ready(&self.streams[at])).map(Move::Up));
+        moves
     }
 
-    fn happen(&mut self, event: Event) {
-        match event {
-            Event::Dial(host) => {
+    fn happen(&mut self, next: Move) {
+        match next {
+            Move::Dial(host) => {
                 let machine = &mut self.machines[host];
                 let join = Up::Join(machine.attendee.as_ref().unwrap().join());
                 machine.stream = Some(self.streams.len());
                 self.streams.push(Stream { host, up: [Some(join)].into(), ..Stream::default() });
             }
-            Event::Up(stream) => match self.streams[stream].up.pop_front().unwrap() {
-                Some(Up::Join(join)) => self.session.join(stream as u64, &join),
-                Some(message) => self.session.receive(stream as u64, message),
-                None => self.session.disconnected(stream as u64),
-            },
-            Event::Down(host) => self.deliver(host),
+            Move::Up(stream) => {
+                let event = match self.streams[stream].up.pop_front().unwrap() {
+                    Some(Up::Join(join)) => Event::Joined(Box::new(join)),
+                    Some(message) => Event::Message(message),
+                    None => Event::Closed,
+                };
+                self.session.take(stream as u64, event);
+            }
+            Move::Down(host) => self.deliver(host),
+        }
+    }
+
+    fn deliver(&mut self, host: usize) {
+        self.read_message(host);
+        self.check_invariant();
+        let machine = &self.machines[host];
+        if machine.disk.contents().has_crashed {
+            self.kill_host(host, AT_ONCE, machine.away_after_crash);
         }
     }
 
     /// Does what the client does with a message.
-    fn deliver(&mut self, host: usize) {
+    fn read_message(&mut self, host: usize) {
         let machine = &mut self.machines[host];
+        let attendee = machine.attendee.as_mut().unwrap();
         let stream = &mut self.streams[machine.stream.unwrap()];
         let mut message = match stream.down.pop_front().unwrap() {
             Ok(message) => message,
             Err(is_final) => {
                 machine.stream = None;
-                machine.attendee.take_if(|_| is_final || machine.settled);
+                if attendee.leave_if_settled().is_some() || is_final {
+                    machine.attendee = None;
+                }
                 return;
             }
         };
-        if let Down::Signal(signal) = &mut message
-            && machine.corruption.take_if(|fault| *fault == Fault::Mislead).is_some()
-        {
-            let lists = [&mut signal.average, &mut signal.multipliers, &mut signal.parameters];
-            corrupt(lists, &mut self.random);
+        match &mut message {
+            Down::Signal(signal) if machine.corruption == Some(Fault::Mislead) => {
+                machine.corruption = None;
+                let lists = [&mut signal.average, &mut signal.multipliers, &mut signal.parameters];
+                corrupt(lists, &mut self.random);
+            }
+            Down::Finish(finish) => {
+                let status = finish.status.parse().unwrap();
+                machine.disk.contents().notice =
+                    Some(Notice { status, round: finish.round, without: stream.dropped.clone() });
+            }
+            _ => {}
         }
-        let mut replies = Vec::new();
-        match machine.attendee.as_mut().unwrap().receive(message) {
-            Ok(Step::Wait) => {}
+        let reply = match attendee.receive(message) {
+            Ok(Step::Wait) => return,
             Ok(Step::Send(Up::Report(mut report))) => {
                 if machine.corruption.take_if(|fault| *fault == Fault::Lie).is_some() {
                     let lists = [&mut report.strategy, &mut report.usage, &mut report.figures];
                     corrupt(lists, &mut self.random);
                 }
-                machine.settled &= stream.reports.last() == Some(&Up::Report(report.clone()));
                 stream.reports.push(Up::Report(report.clone()));
-                replies.push(Some(Up::Report(report)));
+                vec![Some(Up::Report(report))]
             }
-            Ok(Step::Send(message)) => replies.push(Some(message)),
-            Ok(Step::Finish(status, x)) => {
-                machine.settled = x.is_some();
-                replies.push(Some(Up::Done(Done { saved: machine.settled })));
-                match x {
-                    Some(x) => {
-                        machine.stored = Some(Stored { status, x, without: stream.dropped.clone() })
-                    }
-                    None => machine.attendee = None,
-                }
-            }
-            Err(_) => {
-                replies.push(None);
-                machine.attendee = None;
-            }
-        }
-        stream.up.extend(replies.into_iter().filter(|_| !stream.broken));
+            Ok(Step::Send(message)) => vec![Some(message)],
+            Ok(Step::Leave(_)) => vec![Some(Up::Done(Done { saved: false })), None],
+            Err(_) => vec![None],
+        };
+        machine.attendee.take_if(|_| reply.contains(&None));
+        stream.up.extend(reply.into_iter().filter(|_| !stream.broken));
     }
 
-    /// Does what the server does with the session's actions. True if one declares the run over.
-    fn act(&mut self) -> bool {
-        let mut declared = false;
-        while let Some(action) = self.session.next_action() {
-            let (peer, message) = match action {
-                Action::Send(peer, message) => (peer, Ok(message)),
-                Action::Close(peer, refusal) => {
+    /// Does what the server does with the session's orders. False if it dies on the way.
+    fn obey(&mut self) -> bool {
+        while let Some(order) = self.session.next_order() {
+            if !self.survives() {
+                return false;
+            }
+            let (peer, message) = match order {
+                Order::Record => {
+                    self.record(self.session.snapshot());
+                    continue;
+                }
+                Order::Stream(Action::Send(peer, message)) => {
+                    (peer, Ok(Arc::unwrap_or_clone(message)))
+                }
+                Order::Stream(Action::Close(peer, refusal)) => {
                     (peer, Err(refusal.is_some_and(|refusal| !wire::is_passing(refusal.code))))
                 }
             };
@@ -260,14 +352,28 @@ impl World {
             match &message {
                 Ok(signal @ Down::Signal(_)) => stream.signals.push(signal.clone()),
                 Ok(Down::Finish(_)) => {
-                    declared = true;
+                    self.has_declared = true;
                     stream.dropped = self.session.snapshot().dropped;
                 }
                 _ => {}
             }
             stream.down.extend(Some(message).filter(|_| !stream.broken));
         }
-        declared
+        true
+    }
+
+    /// One of the coordinator's crash points.
+    fn survives(&mut self) -> bool {
+        let dies = self.fuse == Some(0);
+        self.fuse = self.fuse.and_then(|left| left.checked_sub(1));
+        if dies {
+            self.restart_coordinator(0);
+        }
+        !dies
+    }
+
+    fn record(&mut self, snapshot: Snapshot) {
+        self.checkpoints = vec![snapshot];
     }
 
     fn inflict(&mut self, host: usize, fault: Fault) {
@@ -290,47 +396,54 @@ impl World {
                 let lost = stream.up.pop_front_if(|message| message.is_some());
                 stream.down.pop_front_if(|message| lost.is_none() && message.is_ok());
             }
-            (Fault::KillHost(unnoticed, away), stream) if machine.attendee.is_some() => {
-                stream.into_iter().for_each(|stream| stream.sever(now + unnoticed));
-                let own = part(&self.game, |id| HOSTS[host].contains(id));
-                machine.attendee = Some(attendee(&own, self.random.random_range(2..u64::MAX)));
-                machine.stream = None;
-                machine.away_until = now + away;
-                machine.settled = false;
+            (Fault::KillHost(unnoticed, away), _) if machine.attendee.is_some() => {
+                self.kill_host(host, unnoticed, away);
+            }
+            (Fault::CrashInWrite(points, away), _) => {
+                machine.disk.contents().fuse = Some(points);
+                machine.away_after_crash = away;
+            }
+            (Fault::Revive, _) if machine.attendee.is_none() => {
+                self.kill_host(host, AT_ONCE, AT_ONCE)
             }
             (Fault::KillCoordinator(age), _) => self.restart_coordinator(age),
+            (Fault::CrashInOrders(points), _) => self.fuse = Some(points),
+            (Fault::StartAgain, _) => self.starts_again = true,
             (Fault::Stop, _) => self.session.stop(Status::Interrupted),
             (Fault::Lie | Fault::Mislead, _) => machine.corruption = Some(fault),
             _ => {}
         }
     }
 
+    fn kill_host(&mut self, host: usize, unnoticed: Duration, away: Duration) {
+        let stream = self.streams.iter_mut().rfind(|stream| stream.host == host && !stream.broken);
+        stream.into_iter().for_each(|stream| stream.sever(self.now + unnoticed));
+        self.start_host(host, away);
+    }
+
+    fn start_host(&mut self, host: usize, after: Duration) {
+        let machine = &mut self.machines[host];
+        let own = part(&self.game, |id| HOSTS[host].contains(id));
+        let keeper = machine.disk.keeper(self.setup.released[host]);
+        machine.attendee = Some(keeping(&own, keeper, self.random.random_range(1..u64::MAX)));
+        machine.stream = None;
+        machine.away_until = self.now + after;
+    }
+
     fn restart_coordinator(&mut self, age: usize) {
-        // What the old coordinator had sent may still arrive.
-        for stream in &mut self.streams {
-            stream.up.clear();
-            stream.down.push_back(Err(false));
-            stream.broken = true;
-        }
+        self.streams.iter_mut().for_each(Stream::orphan);
         let market = &self.game.market;
         let epoch = self.random.random();
         self.session =
             Session::new(market, ids(&self.game), &self.settings, &self.options, epoch).unwrap();
         self.session_start = self.now;
-        self.checkpoints.truncate(self.checkpoints.len().saturating_sub(age));
-        if let Some(snapshot) = self.checkpoints.last() {
-            let stored = serde_json::to_string(snapshot).unwrap();
-            self.session.resume(serde_json::from_str(&stored).unwrap()).unwrap();
+        self.checkpoints.truncate(self.checkpoints.len().saturating_sub(age).max(1));
+        let stored = serde_json::to_string(self.checkpoints.last().unwrap()).unwrap();
+        let mut snapshot: Snapshot = serde_json::from_str(&stored).unwrap();
+        snapshot.decision.take_if(|_| self.setup.storage == Storage::Forgetful);
+        if self.setup.storage != Storage::None {
+            self.session.resume(snapshot).unwrap();
         }
-    }
-}
-
-impl Stream {
-    fn sever(&mut self, noticed: Duration) {
-        self.up = [None].into();
-        self.down = [Err(false)].into();
-        self.up_from = noticed;
-        self.broken = true;
     }
 }
 

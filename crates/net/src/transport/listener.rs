@@ -82,7 +82,7 @@ impl Listener {
             let accepted = tokio::select! {
                 accepted = self.socket.accept() => accepted,
                 _ = sweep.tick() => {
-                    lobby.evict(|_, age| age > LONGEST_WAIT);
+                    lobby.evict_after(LONGEST_WAIT);
                     continue;
                 }
             };
@@ -91,8 +91,7 @@ impl Listener {
                 Err(error) => {
                     // Most likely there are no descriptors left, so free one.
                     warn!("cannot accept a connection: {error}");
-                    let mut first = true;
-                    lobby.evict(|_, _| std::mem::take(&mut first));
+                    lobby.evict_oldest();
                     tokio::time::sleep(EVICTION_PAUSE).await;
                     continue;
                 }

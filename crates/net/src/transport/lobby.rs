@@ -27,7 +27,7 @@ pub(crate) struct Traffic {
 }
 
 pub(crate) struct Lobby {
-    capacity: usize,
+    capacity: AtomicUsize,
     traffic: Traffic,
     queue: Mutex<Queue>,
 }
@@ -44,6 +44,7 @@ pub(crate) struct Visitor {
     lobby: Arc<Lobby>,
     ticket: Mutex<Option<u64>>,
     seated: AtomicUsize,
+    watches_health: AtomicBool,
     evicted: AtomicBool,
     waker: AtomicWaker,
 }
@@ -63,7 +64,11 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Lobby {
     pub(crate) fn new(capacity: usize, traffic: Traffic) -> Arc<Self> {
-        Arc::new(Self { capacity, traffic, queue: Mutex::default() })
+        Arc::new(Self { capacity: capacity.into(), traffic, queue: Mutex::default() })
+    }
+
+    pub(crate) fn set_capacity(&self, capacity: usize) {
+        self.capacity.store(capacity, Ordering::Relaxed);
     }
 
     pub(super) fn receive(self: &Arc<Self>, socket: TcpStream, address: SocketAddr) -> Connection {
@@ -72,35 +77,54 @@ impl Lobby {
             lobby: self.clone(),
             ticket: Mutex::default(),
             seated: AtomicUsize::new(0),
+            watches_health: AtomicBool::new(false),
             evicted: AtomicBool::new(false),
             waker: AtomicWaker::new(),
         });
         visitor.queue_up();
-        self.evict(|waiting, _| waiting > self.capacity);
+        self.make_room(self.capacity.load(Ordering::Relaxed));
         Connection { socket, visitor }
     }
 
-    /// Evicts the oldest connection for as long as the number waiting and its age call for it.
-    pub(super) fn evict(&self, mut due: impl FnMut(usize, Duration) -> bool) {
-        loop {
-            let oldest = {
-                let waiting = &mut lock(&self.queue).waiting;
-                match waiting.first_key_value() {
-                    Some((_, (since, _))) if due(waiting.len(), since.elapsed()) => {
-                        waiting.pop_first()
-                    }
-                    _ => return,
-                }
-            };
-            if let Some(visitor) = oldest.and_then(|(_, (_, visitor))| visitor.upgrade()) {
-                visitor.evicted.store(true, Ordering::Release);
-                visitor.waker.wake();
-            }
+    /// Evicts the oldest connections, until no more than `most` wait.
+    fn make_room(&self, most: usize) {
+        while lock(&self.queue).waiting.len() > most {
+            self.evict_oldest();
+        }
+    }
+
+    pub(super) fn evict_oldest(&self) {
+        let oldest = lock(&self.queue).waiting.pop_first();
+        if let Some(visitor) = oldest.and_then(|(_, (_, visitor))| visitor.upgrade()) {
+            visitor.evict();
+        }
+    }
+
+    /// Evicts the connections that have waited this long, but for those that watch our health.
+    pub(super) fn evict_after(&self, wait: Duration) {
+        let late: Vec<_> = (lock(&self.queue).waiting.values())
+            .take_while(|(since, _)| since.elapsed() >= wait)
+            .filter_map(|(_, visitor)| visitor.upgrade())
+            .collect();
+        for visitor in late.iter().filter(|visitor| !visitor.watches_health.load(Ordering::Relaxed))
+        {
+            visitor.leave_queue();
+            visitor.evict();
         }
     }
 }
 
 impl Visitor {
+    /// Lets it stay for any time. It still makes room in a full lobby.
+    pub(super) fn watch_health(&self) {
+        self.watches_health.store(true, Ordering::Relaxed);
+    }
+
+    fn evict(&self) {
+        self.evicted.store(true, Ordering::Release);
+        self.waker.wake();
+    }
+
     pub(crate) fn seat(self: &Arc<Self>) -> Pass {
         self.seated.fetch_add(1, Ordering::AcqRel);
         self.leave_queue();
@@ -216,7 +240,7 @@ mod tests {
             open
         };
         assert_eq!(open().await, [true, false, true, true]);
-        lobby.evict(|_, _| true);
+        lobby.evict_after(Duration::ZERO);
         assert_eq!(open().await, [true, false, false, false]);
     }
 }

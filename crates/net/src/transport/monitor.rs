@@ -13,16 +13,17 @@ use tokio::sync::oneshot;
 use tonic::codegen::StdError;
 use tonic::service::Routes;
 use tonic::transport::{Endpoint, Server};
-use tonic_health::pb::HealthCheckRequest;
+use tonic::{Request, Response, Status};
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
-use tonic_health::pb::health_server::HealthServer;
+use tonic_health::pb::health_server::{Health, HealthServer};
+use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 use tonic_health::server::{HealthReporter, HealthService};
 use tracing::info;
 
 use super::address::Address;
 use super::channel;
-use super::listener::Listener;
+use super::listener::{Caller, Listener};
 use super::lobby::{Lobby, Traffic};
 use crate::text::root_cause;
 use crate::{Error, Result};
@@ -37,7 +38,32 @@ pub(crate) async fn bind(address: Option<&str>) -> Result<Option<Listener>> {
 }
 
 pub(crate) fn health_routes(health: HealthReporter) -> Routes {
-    Routes::new(HealthServer::new(HealthService::from_health_reporter(health)))
+    Routes::new(HealthServer::new(Watchable(HealthService::from_health_reporter(health))))
+}
+
+/// Keeps the lobby from cutting a `Watch` stream.
+struct Watchable(HealthService);
+
+#[tonic::async_trait]
+impl Health for Watchable {
+    type WatchStream = <HealthService as Health>::WatchStream;
+
+    async fn check(
+        &self,
+        request: Request<HealthCheckRequest>,
+    ) -> Result<Response<HealthCheckResponse>, Status> {
+        self.0.check(request).await
+    }
+
+    async fn watch(
+        &self,
+        request: Request<HealthCheckRequest>,
+    ) -> Result<Response<Self::WatchStream>, Status> {
+        if let Some(caller) = request.extensions().get::<Caller>() {
+            caller.visitor.watch_health();
+        }
+        self.0.watch(request).await
+    }
 }
 
 /// Serves until it is dropped.
@@ -78,4 +104,28 @@ fn ask_health(address: &Address) -> BoxFuture<'_, Result<bool, StdError>> {
         let answer = HealthClient::new(channel).check(HealthCheckRequest::default()).await?;
         Ok(answer.get_ref().status() == ServingStatus::Serving)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_watch_outlasts_the_wait_of_an_idle_connection() {
+        let listener = bind(Some("127.0.0.1:0")).await.unwrap().unwrap();
+        let address = format!("http://{}", listener.address);
+        let health = HealthReporter::new();
+        let lobby = Lobby::new(MOST_CONNECTIONS, Traffic::default());
+        let (_open, shutdown) = oneshot::channel();
+        let routes = health_routes(health.clone());
+        tokio::spawn(listener.serve(Server::builder(), routes, lobby.clone(), None, shutdown));
+        let channel = Endpoint::from_shared(address).unwrap().connect().await.unwrap();
+        let watch = HealthClient::new(channel).watch(HealthCheckRequest::default()).await;
+        let mut watch = watch.unwrap().into_inner();
+        let mut next = async || watch.message().await.unwrap().unwrap().status();
+        assert_eq!(next().await, ServingStatus::Serving);
+        lobby.evict_after(Duration::ZERO);
+        health.set_service_status("", tonic_health::ServingStatus::NotServing).await;
+        assert_eq!(next().await, ServingStatus::NotServing);
+    }
 }

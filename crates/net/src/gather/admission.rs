@@ -5,7 +5,7 @@ use tonic::Code;
 use tracing::info;
 
 use super::seats::{Peer, Seat};
-use super::state::{Action, Claim, Phase, Session};
+use super::state::{Action, Claim, Gathering, News};
 use crate::text;
 use crate::wire::{AUDIT, Down, Join, Ping, Refusal, Welcome};
 
@@ -14,9 +14,8 @@ const MOST_CLAIMS: usize = 1024;
 /// Each return without state renews the round's deadline, so they must not go on for ever.
 const MOST_RESTARTS: u32 = 20;
 
-impl Session {
-    /// Takes a stream's first message. The driver has checked it against the peer's certificate.
-    pub(crate) fn join(&mut self, peer: Peer, join: &Join) {
+impl Gathering {
+    pub(super) fn join(&mut self, peer: Peer, join: &Join) {
         let seat = match self.vet(join) {
             Ok(seat) => seat,
             Err(refusal) => return self.close(peer, Some(refusal)),
@@ -34,9 +33,8 @@ impl Session {
                 Some(Refusal::new(Code::ResourceExhausted, "too many joins are pending")),
             );
         } else {
-            let ping = |rival| Action::Send(rival, Down::Ping(Ping { token: peer }));
-            self.actions.extend(rivals.into_iter().map(ping));
-            self.claims.insert(peer, Claim { seat, until: self.after(self.options.round_timeout) });
+            rivals.into_iter().for_each(|rival| self.send(rival, Down::Ping(Ping { token: peer })));
+            self.claims.insert(peer, Claim { seat, until: self.after(self.round_timeout) });
         }
     }
 
@@ -63,7 +61,7 @@ impl Session {
                 method != Algorithm::Auto && join.methods.iter().any(|name| name == method.name())
             })
             .collect();
-        let chosen = self.settings.algorithm;
+        let chosen = self.method;
         if served.is_empty() {
             return Err(refuse(
                 Code::FailedPrecondition,
@@ -91,6 +89,7 @@ impl Session {
             members,
             served,
             audits: join.methods.iter().any(|name| name == AUDIT),
+            draft: join.draft,
         })
     }
 
@@ -104,7 +103,7 @@ impl Session {
             return self.close(peer, Some(Refusal::new(Code::FailedPrecondition, reason)));
         }
         let has_state = self.seats.remembers(&seat);
-        if !has_state && matches!(self.phase, Phase::Running) {
+        if !has_state && self.open.is_some() {
             let restarts = self.restarts.entry(seat.members[0]).or_default();
             *restarts += 1;
             if *restarts > MOST_RESTARTS {
@@ -112,38 +111,28 @@ impl Session {
                 self.note(reason.clone());
                 return self.close(peer, Some(Refusal::new(Code::FailedPrecondition, reason)));
             }
-            info!("{names} came back without state, so the method restarts from its last signal");
-            self.phase = Phase::Gathering;
+            self.open = None;
         }
         self.seats.take(peer, seat);
         info!(connected = self.seats.connected(), of = self.seats.population(), "{names} joined");
         let welcome = Welcome { market: self.fingerprint.clone() };
-        self.actions.push_back(Action::Send(peer, Down::Welcome(welcome)));
-        match self.phase {
-            Phase::Gathering => self.survey_when_full(),
-            Phase::Running => self.signal(peer),
-            Phase::Closing(_) => self.readmit(peer, has_state),
+        self.send(peer, Down::Welcome(welcome));
+        self.actions.extend(self.open.clone().map(|signal| Action::Send(peer, signal)));
+        self.news.push_back(News::Seated { peer, has_state });
+    }
+
+    /// Ends the streams of these agents' hosts, which have missed the deadline.
+    pub(crate) fn dismiss_late(&mut self, places: &[usize]) {
+        for peer in self.seats.speakers(places) {
+            let reason = format!("no answer came within {:?}", self.round_timeout);
+            self.close(peer, Some(Refusal::new(Code::DeadlineExceeded, reason)));
         }
     }
 
-    /// Seats a host after the end. One that died with the final round in its memory can only get
-    /// another if everyone goes on, so the run reopens once they are all here.
-    fn readmit(&mut self, peer: Peer, has_state: bool) {
-        let (Phase::Closing(ending), Some(seat)) = (&mut self.phase, self.seats.seat(peer)) else {
-            return;
-        };
-        if ending.may_reopen && !has_state {
-            ending.stateless.extend(&seat.members);
-            ending.awaited.extend(&seat.members);
-        }
-        if !ending.stateless.is_empty() && self.seats.is_full() && self.stopping.is_none() {
-            info!("a host came back without state, so the run goes on to another final round");
-            self.reopenings += 1;
-            self.phase = Phase::Gathering;
-            self.survey_when_full();
-        } else if !ending.stateless.contains(&seat.members[0]) {
-            self.announce(peer);
-        }
+    /// Ends a stream. The host keeps its seat.
+    pub(crate) fn dismiss(&mut self, peer: Peer, refusal: Option<Refusal>) {
+        self.close(peer, refusal);
+        self.retry_claims();
     }
 
     /// Ends a stream that broke the protocol. Its agents may return until the round's deadline.
@@ -154,8 +143,7 @@ impl Session {
         };
         let reason = format!("{who} was expelled: {offence}");
         self.note(reason.clone());
-        self.close(peer, Some(Refusal::new(Code::InvalidArgument, reason)));
-        self.retry_claims();
+        self.dismiss(peer, Some(Refusal::new(Code::InvalidArgument, reason)));
     }
 
     /// A host has answered the ping that a claim caused, so it keeps its seat.
@@ -166,7 +154,7 @@ impl Session {
         }
     }
 
-    pub(super) fn expire_claims(&mut self) {
+    pub(crate) fn expire_claims(&mut self) {
         // Claims are in the order of their streams, which is nearly that of their deadlines.
         while let Some((&peer, _)) =
             self.claims.first_key_value().filter(|(_, claim)| claim.until <= self.now)

@@ -5,17 +5,20 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use equipoise_core::{Algorithm, Report};
 
 use crate::text;
+use crate::wire::Draft;
 
 /// Names one stream. Later streams have larger names.
 pub(crate) type Peer = u64;
 
 /// A host's place in the run. It outlives the host's connections, but not the host's state.
-pub(super) struct Seat {
-    pub(super) instance: u64,
+pub(crate) struct Seat {
+    pub(crate) instance: u64,
     /// Places in the market's list of agents, ascending. The first is the seat's key.
-    pub(super) members: Vec<usize>,
+    pub(crate) members: Vec<usize>,
     pub(super) served: Vec<Algorithm>,
     pub(super) audits: bool,
+    /// As it was when the host joined. Absent for a host that stores in one step.
+    pub(crate) draft: Option<Draft>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -25,7 +28,7 @@ enum Standing {
     Dropped,
 }
 
-pub(super) struct Seats {
+pub(crate) struct Seats {
     ids: Vec<String>,
     /// Places sorted by id: a map would hold a second copy of every id.
     by_id: Vec<usize>,
@@ -57,56 +60,66 @@ impl Seats {
         })
     }
 
-    pub(super) fn place(&self, id: &str) -> Option<usize> {
+    pub(crate) fn place(&self, id: &str) -> Option<usize> {
         let found = self.by_id.binary_search_by(|&place| self.ids[place].as_str().cmp(id));
         found.ok().map(|index| self.by_id[index])
     }
 
-    pub(super) fn ids(&self, places: &[usize]) -> Vec<String> {
+    pub(crate) fn ids(&self, places: &[usize]) -> Vec<String> {
         places.iter().map(|&place| self.ids[place].clone()).collect()
     }
 
-    pub(super) fn names(&self, places: &[usize]) -> String {
+    pub(crate) fn names(&self, places: &[usize]) -> String {
         text::agents(places.iter().map(|&place| &self.ids[place]))
     }
 
     /// The agents that have not been dropped.
-    pub(super) fn population(&self) -> usize {
+    pub(crate) fn population(&self) -> usize {
         self.population
     }
 
-    pub(super) fn connected(&self) -> usize {
+    pub(crate) fn connected(&self) -> usize {
         self.connected
     }
 
-    pub(super) fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.connected == self.population
     }
 
-    pub(super) fn is_dropped(&self, place: usize) -> bool {
+    pub(crate) fn is_dropped(&self, place: usize) -> bool {
         self.standing[place] == Standing::Dropped
     }
 
     /// The agents still in the game that pass a test.
-    pub(super) fn playing(&self, test: impl Fn(usize) -> bool) -> Vec<usize> {
+    pub(crate) fn playing(&self, test: impl Fn(usize) -> bool) -> Vec<usize> {
         (0..self.ids.len()).filter(|&place| !self.is_dropped(place) && test(place)).collect()
     }
 
-    pub(super) fn seat(&self, peer: Peer) -> Option<&Seat> {
+    pub(crate) fn seat(&self, peer: Peer) -> Option<&Seat> {
         Some(&self.seats[self.keys.get(&peer)?].0)
     }
 
     /// The connection that speaks for an agent now.
-    pub(super) fn speaker(&self, place: usize) -> Option<Peer> {
+    pub(crate) fn speaker(&self, place: usize) -> Option<Peer> {
         self.seats[&self.key(place)?].1
     }
 
-    pub(super) fn speakers(&self, places: &[usize]) -> BTreeSet<Peer> {
+    pub(crate) fn speakers(&self, places: &[usize]) -> BTreeSet<Peer> {
         places.iter().filter_map(|&place| self.speaker(place)).collect()
     }
 
-    pub(super) fn peers(&self) -> Vec<Peer> {
-        self.seats.values().filter_map(|(_, peer)| *peer).collect()
+    pub(crate) fn peers(&self) -> impl Iterator<Item = Peer> {
+        self.seats.values().filter_map(|(_, peer)| *peer)
+    }
+
+    /// Every seat, with or without a connection.
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Seat> {
+        self.seats.values().map(|(seat, _)| seat)
+    }
+
+    /// Whether an agent has had no host at all.
+    pub(crate) fn is_awaited(&self, place: usize) -> bool {
+        self.standing[place] == Standing::Awaited
     }
 
     /// Whether this very host, with the state that it had, sat here before.
@@ -116,14 +129,13 @@ impl Seats {
         })
     }
 
-    pub(super) fn all_audit(&self) -> bool {
-        self.seats.values().all(|(seat, _)| seat.audits)
+    pub(crate) fn all_audit(&self) -> bool {
+        self.all().all(|seat| seat.audits)
     }
 
     /// The methods that every host can serve.
-    pub(super) fn served_by_all(&self) -> Vec<Algorithm> {
-        let served =
-            |method: &Algorithm| self.seats.values().all(|(seat, _)| seat.served.contains(method));
+    pub(crate) fn served_by_all(&self) -> Vec<Algorithm> {
+        let served = |method: &Algorithm| self.all().all(|seat| seat.served.contains(method));
         Algorithm::ALL.iter().copied().filter(served).collect()
     }
 
@@ -162,8 +174,9 @@ impl Seats {
         }
     }
 
-    pub(super) fn has_reported(&self, place: usize) -> bool {
-        self.key(place).is_some_and(|key| self.reports.contains_key(&key))
+    /// The latest round's report from an agent's host.
+    pub(crate) fn report(&self, place: usize) -> Option<&Report> {
+        self.reports.get(&self.key(place)?)
     }
 
     /// The sum of the round, once every agent is in it.

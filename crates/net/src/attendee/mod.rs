@@ -1,24 +1,39 @@
 //! A host's side of the protocol: a state machine with no socket and no clock.
+//!
+//! What it must not lose goes to a `keeper`.
+
+mod directory;
+mod keeper;
 
 use equipoise_core::{Algorithm, Host, Market, Status};
+use tracing::warn;
 
+pub use self::directory::ScheduleDirectory;
+pub(crate) use self::keeper::Keeper;
+#[cfg(test)]
+pub(crate) use self::keeper::{Record, Shelf};
 use crate::text::{LONGEST_CAUSE, LONGEST_NAME, printable};
-use crate::wire::{AUDIT, Down, Finish, Join, Pong, Report, Round, SURVEY, Signal, Up};
+use crate::wire::{
+    AUDIT, Done, Down, Finish, Join, Pong, Prepare, Prepared, Report, Round, SURVEY, Signal, Up,
+};
 use crate::{Error, Result, digest};
 
 /// What a message calls for.
 pub(crate) enum Step {
     Wait,
     Send(Up),
-    /// The run is over. There are strategies only if this host holds those of the final round.
-    Finish(Status, Option<Vec<f64>>),
+    /// The run is over, and nothing was stored. Say so, and end with this.
+    Leave(Result<Status>),
 }
 
 pub(crate) struct Attendee {
     host: Host,
+    keeper: Keeper,
     join: Join,
     /// Answering changes the host, so a repeated signal is answered from here.
     last_report: Option<Report>,
+    /// How the run ended, while what is stored is of the round that the coordinator named last.
+    settled: Option<Status>,
 }
 
 impl Attendee {
@@ -26,6 +41,7 @@ impl Attendee {
         market: &Market,
         ids: Vec<String>,
         host: Host,
+        keeper: Keeper,
         instance: u64,
     ) -> Result<Self> {
         let methods = Algorithm::ALL.iter().filter(|&&method| method != Algorithm::Auto);
@@ -35,12 +51,21 @@ impl Attendee {
             methods: methods.map(ToString::to_string).chain([AUDIT.to_owned()]).collect(),
             instance,
             absent_ids: Vec::new(),
+            draft: None,
         };
-        Ok(Self { host, join, last_report: None })
+        Ok(Self { host, keeper, join, last_report: None, settled: None })
     }
 
     pub(crate) fn join(&self) -> Join {
-        self.join.clone()
+        Join { draft: self.keeper.draft(), ..self.join.clone() }
+    }
+
+    /// Call it when a stream has ended. A status means that the host's work is done.
+    pub(crate) fn leave_if_settled(&mut self) -> Option<Status> {
+        if self.settled? == Status::Converged {
+            self.keeper.discard_draft().unwrap_or_else(|error| warn!("{error}"));
+        }
+        self.settled
     }
 
     pub(crate) fn receive(&mut self, message: Down) -> Result<Step> {
@@ -49,6 +74,7 @@ impl Attendee {
             Down::Welcome(_) => Err(breach("runs another market than these agents were given")),
             Down::Signal(signal) => self.answer(signal),
             Down::Ping(ping) => Ok(Step::Send(Up::Pong(Pong { token: ping.token }))),
+            Down::Prepare(prepare) => self.prepare(&prepare),
             Down::Finish(finish) => self.finish(&finish),
         }
     }
@@ -73,6 +99,7 @@ impl Attendee {
                     }
                     own => own.into(),
                 })?;
+                self.settled = None;
                 self.last_report.insert(Report::new(round, report)).clone()
             }
             _ => return Err(breach(&format!("skipped ahead to round {}", round.number))),
@@ -80,13 +107,50 @@ impl Attendee {
         Ok(Step::Send(Up::Report(report)))
     }
 
+    fn prepare(&mut self, prepare: &Prepare) -> Result<Step> {
+        let round = (prepare.round.filter(|&round| Some(round) == self.last_answered()))
+            .ok_or_else(|| breach("asked for a draft of a round that this host does not hold"))?;
+        (self.keeper.prepare(prepare.run, round, self.host.strategies(), prepare.withdraw))
+            .map_err(Error::Save)?;
+        Ok(Step::Send(Up::Prepared(Prepared { round: Some(round) })))
+    }
+
     fn finish(&mut self, finish: &Finish) -> Result<Step> {
         let status = finish.status.parse().map_err(|_| {
             let status = printable(&finish.status, LONGEST_NAME);
             breach(&format!("ended with the unknown status \"{status}\""))
         })?;
-        let holds_final = finish.round.is_some() && finish.round == self.last_answered();
-        Ok(Step::Finish(status, holds_final.then(|| self.host.strategies())))
+        self.settled = None;
+        Ok(match self.store(status, finish) {
+            Ok(true) => {
+                self.settled = Some(status);
+                Step::Send(Up::Done(Done { saved: true }))
+            }
+            Ok(false) if status == Status::Converged => Step::Leave(Err(Error::Network(
+                "the run converged in a round that this host does not hold, so it has no strategies to store".into(),
+            ))),
+            Ok(false) => {
+                warn!("the run ended as {status} with no round for this host to store, so its files are as they were");
+                Step::Leave(Ok(status))
+            }
+            Err(error) => Step::Leave(Err(Error::Save(error))),
+        })
+    }
+
+    /// False if the host does not hold the round.
+    fn store(&mut self, status: Status, finish: &Finish) -> std::io::Result<bool> {
+        if finish.discard {
+            self.keeper.discard_draft()?;
+        }
+        let Some(round) = finish.round else { return Ok(false) };
+        if status == Status::Converged && self.keeper.commit(round)? {
+            return Ok(true);
+        }
+        let is_in_memory = Some(round) == self.last_answered();
+        if is_in_memory {
+            self.keeper.store(status, self.host.strategies())?;
+        }
+        Ok(is_in_memory)
     }
 }
 

@@ -1,0 +1,69 @@
+//! Gathers rounds: seats, deadlines and sums. It has no socket and no clock, and knows no method.
+//!
+//! Its owner opens each round with a signal, tells it what hosts did, reads the [`News`] and has
+//! the [`Action`]s carried out. Each file below uses only the ones after it: `reports`,
+//! `admission`, `state`, `seats`.
+
+mod admission;
+mod reports;
+mod seats;
+mod state;
+
+use std::time::Duration;
+
+use equipoise_core::Report;
+use tracing::warn;
+
+pub(crate) use self::seats::{Peer, Seat};
+pub(crate) use self::state::{Action, Gathering, News};
+use crate::wire::{Done, Join, Up};
+
+/// What happened on a stream.
+pub(crate) enum Event {
+    /// Its first message, which the driver has checked against the peer's certificate.
+    Joined(Box<Join>),
+    Message(Up),
+    /// A message could not be read, for this reason.
+    Garbled(String),
+    Closed,
+}
+
+impl Gathering {
+    /// `check` says what is wrong with a report, for the signal that is open.
+    pub(crate) fn take(
+        &mut self,
+        peer: Peer,
+        event: Event,
+        check: impl FnOnce(&Report) -> Result<(), String>,
+    ) {
+        match event {
+            Event::Joined(join) => self.join(peer, &join),
+            Event::Garbled(what) => self.expel(peer, &what),
+            Event::Closed => self.disconnected(peer),
+            Event::Message(_) if self.seats.seat(peer).is_none() => {}
+            Event::Message(Up::Report(report)) => self.file(peer, report, check),
+            Event::Message(Up::Pong(pong)) => self.uphold(peer, pong.token),
+            Event::Message(Up::Join(_)) => self.expel(peer, "it joined twice on one stream"),
+            Event::Message(Up::Prepared(prepared)) => {
+                self.news.push_back(News::Prepared(peer, prepared.round));
+            }
+            Event::Message(Up::Done(Done { saved })) => {
+                self.news.push_back(News::Done { peer, saved });
+            }
+        }
+    }
+
+    /// Moves the clock on. Deadlines that are set from now on count from here.
+    pub(crate) fn set_time(&mut self, now: Duration) {
+        self.now = now;
+    }
+
+    fn disconnected(&mut self, peer: Peer) {
+        self.claims.remove(&peer);
+        if let Some(seat) = self.seats.seat(peer) {
+            warn!("lost the connection to {}", self.seats.names(&seat.members));
+            self.seats.leave(peer);
+            self.retry_claims();
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The streams of one run: what comes up on them, and the actions that go down.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use prometheus_client::metrics::counter::Counter;
+use tokio::sync::mpsc;
+use tracing::warn;
+
+use super::service::{Arrival, Link};
+use crate::gather::{Action, Event, Peer};
+use crate::wire::Refusal;
+
+/// Dropping it ends every stream.
+pub(super) struct Streams {
+    inbox: mpsc::Receiver<(Peer, Arrival)>,
+    arrived: Vec<(Peer, Arrival)>,
+    links: HashMap<Peer, Link>,
+    refusals: Counter,
+}
+
+impl Streams {
+    pub(super) fn new(inbox: mpsc::Receiver<(Peer, Arrival)>, refusals: Counter) -> Self {
+        Self { inbox, arrived: Vec::new(), links: HashMap::new(), refusals }
+    }
+
+    /// Waits until there is an event. It may be cancelled.
+    pub(super) async fn wait(&mut self) {
+        let most = self.inbox.max_capacity();
+        if self.inbox.recv_many(&mut self.arrived, most).await == 0 {
+            std::future::pending().await
+        }
+    }
+
+    /// Hands over the events that have come so far.
+    pub(super) fn drain(&mut self, mut take: impl FnMut(Peer, Event)) {
+        let mut arrived = std::mem::take(&mut self.arrived);
+        arrived.extend((0..self.inbox.len()).map_while(|_| self.inbox.try_recv().ok()));
+        for (peer, arrival) in arrived.drain(..) {
+            match arrival {
+                Arrival::Opened(link, Ok(join)) => {
+                    self.links.insert(peer, link);
+                    take(peer, Event::Joined(join));
+                }
+                Arrival::Opened(link, Err(refusal)) => self.refuse(link, refusal),
+                Arrival::Later(event) => {
+                    if matches!(event, Event::Closed) {
+                        self.links.remove(&peer);
+                    }
+                    take(peer, event);
+                }
+            }
+        }
+        self.arrived = arrived;
+    }
+
+    /// Gives the peer if it has stopped reading, and so counts as closed.
+    pub(super) fn carry_out(&mut self, action: Action) -> Option<Peer> {
+        match action {
+            Action::Send(peer, message) => {
+                let is_stuck = !self.links.get_mut(&peer)?.send(Arc::unwrap_or_clone(message));
+                is_stuck.then(|| self.links.remove(&peer))?.map(|_| peer)
+            }
+            Action::Close(peer, refusal) => {
+                let link = self.links.remove(&peer)?;
+                self.refuse(link, refusal?);
+                None
+            }
+        }
+    }
+
+    fn refuse(&self, link: Link, refusal: Refusal) {
+        warn!(address = %link.address(), "ended a stream: {}", refusal.reason);
+        self.refusals.inc();
+        link.refuse(refusal);
+    }
+}

@@ -1,0 +1,65 @@
+//! What a run that is over comes to.
+
+use std::collections::HashSet;
+
+use equipoise_core::{Outcome, Status};
+
+use super::state::{Phase, Session};
+use crate::Result;
+
+/// What a coordinator knows when its run is over.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Conclusion {
+    /// The result. Its notes name the lost and the unconfirmed, and any host that was expelled.
+    pub outcome: Outcome,
+    /// Agents that missed a deadline. Unless the status is `agents_lost`, the rest went on alone.
+    pub lost: Vec<String>,
+    /// Other agents whose hosts did not confirm that they stored the final strategies.
+    pub unconfirmed: Vec<String>,
+}
+
+impl Session {
+    /// The conclusion, once no host is left to wait for.
+    pub(crate) fn conclusion(&self) -> Option<Result<Conclusion>> {
+        let Phase::Closing(ending) = &self.phase else { return None };
+        let seats = self.gathering.seats();
+        let waiting = match self.stopping {
+            Some(stop) if self.gathering.has_passed(stop.until) => false,
+            None if ending.awaits_the_absent => !ending.awaited.is_empty(),
+            _ => ending.awaited.iter().any(|&place| seats.speaker(place).is_some()),
+        };
+        if waiting && !self.gathering.is_overdue() {
+            return None;
+        }
+        let mut outcome = match ending.outcome.clone() {
+            Ok(outcome) => outcome,
+            Err(error) => return Some(Err(error.into())),
+        };
+        let lost: HashSet<_> = self.lost.iter().collect();
+        let unconfirmed =
+            seats.playing(|place| !ending.saved.contains(&place) && !lost.contains(&place));
+        if self.abandoned > 0 {
+            outcome.rounds = outcome.rounds.saturating_add(self.abandoned);
+            outcome.notes.push(format!("{} of the rounds could not be completed", self.abandoned));
+        }
+        outcome.notes.extend(self.gathering.notes().iter().cloned());
+        if !self.lost.is_empty() {
+            let names = seats.names(&self.lost);
+            outcome.notes.push(match outcome.status {
+                Status::AgentsLost => format!("lost {names}: not heard from before the deadline"),
+                _ => {
+                    format!("this is the game without {names}: not heard from before the deadline")
+                }
+            });
+        }
+        outcome.notes.extend(self.notes.iter().cloned());
+        if !unconfirmed.is_empty() && outcome.status != Status::AgentsLost {
+            let names = seats.names(&unconfirmed);
+            outcome.notes.push(format!("no final strategy is known to be stored for {names}"));
+        }
+        let lost = seats.ids(&self.lost);
+        let unconfirmed = seats.ids(&unconfirmed);
+        Some(Ok(Conclusion { outcome, lost, unconfirmed }))
+    }
+}
