@@ -10,6 +10,7 @@ replace `Agent.prox`.
 import argparse
 import hashlib
 import json
+import os
 import queue
 import random
 import secrets
@@ -145,12 +146,80 @@ class Agent:
         return x, [float(error @ error), float(x @ x)]
 
 
+def write_durably(path: Path, contents: dict[str, Any]) -> None:
+    part = path.with_suffix(".part")
+    with part.open("w") as file:
+        json.dump(contents, file)
+        file.flush()
+        os.fsync(file.fileno())
+    part.replace(path)
+    flush_directory(path.parent)
+
+
+def remove_durably(path: Path) -> None:
+    path.unlink(missing_ok=True)
+    flush_directory(path.parent)
+
+
+def flush_directory(directory: Path) -> None:
+    if os.name == "posix":
+        handle = os.open(directory, os.O_RDONLY)
+        os.fsync(handle)
+        os.close(handle)
+
+
+class Files:
+    """An agent's schedule, and the draft of it that waits for the coordinator's commit."""
+
+    def __init__(self, agent: Agent, out: Path) -> None:
+        self.agent = agent
+        self.name = agent.own["id"]
+        stem = quote(self.name, safe="")
+        if stem.lower() == "result":  # That name is the coordinator's.
+            stem = f"%{ord(stem[0]):02X}{stem[1:]}"
+        self.schedule = out / f"{stem}.json"
+        self.pending = out / f"{stem}.pending"
+
+    def draft(self) -> tuple[Any, list[float]]:
+        """The draft as a join names it, and its strategy."""
+        kept = json.loads(self.pending.read_bytes()) if self.pending.exists() else {}
+        if kept.get("market") != self.agent.fingerprint.hex():
+            return pb.Draft(), []
+        if kept["agent"] != self.agent.own:
+            return pb.Draft(run=kept["run"]), []
+        return pb.Draft(run=kept["run"], round=pb.Round(**kept["round"])), kept["x"]
+
+    def prepare(self, prepare: Any, x: list[float]) -> None:
+        draft = {
+            "market": self.agent.fingerprint.hex(),
+            "agent": self.agent.own,
+            "run": prepare.run,
+            "round": {"epoch": prepare.round.epoch, "number": prepare.round.number},
+            "x": x,
+        }
+        write_durably(self.pending, draft)
+        if prepare.withdraw:
+            remove_durably(self.schedule)
+
+    def finish(self, finish: Any, report: Any) -> bool:
+        if finish.discard:
+            remove_durably(self.pending)
+        draft, x = self.draft()
+        if not finish.HasField("round") or finish.round not in (draft.round, report.round):
+            return False
+        if finish.round == report.round:
+            x = list(report.strategy)
+        mark = {} if finish.status == "converged" else {"status": finish.status}
+        write_durably(self.schedule, {"id": self.name, "x": x, **mark})
+        return True
+
+
 class Host:
     """Speaks for one agent, on as many connections as the run takes."""
 
     def __init__(self, agent: Agent, out: Path) -> None:
         self.agent = agent
-        self.out = out
+        self.files = Files(agent, out)
         self.report = pb.Report()
         self.last_heard = time.monotonic()
         self.join = pb.Join(
@@ -163,6 +232,7 @@ class Host:
     def attend(self, channel: Any) -> str | None:
         """Gives the run's status, or nothing if the stream ended before the run did."""
         outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.join.draft.CopyFrom(self.files.draft()[0])
         outbox.put(pb.HostMessage(join=self.join))
         status = None
         try:
@@ -176,8 +246,11 @@ class Host:
                 elif kind == "signal":
                     status = None
                     outbox.put(pb.HostMessage(report=self.answer(message.signal)))
+                elif kind == "prepare":
+                    self.files.prepare(message.prepare, list(self.report.strategy))
+                    outbox.put(pb.HostMessage(prepared=pb.Prepared(round=self.report.round)))
                 elif kind == "finish":
-                    saved = self.save(message.finish)
+                    saved = self.files.finish(message.finish, self.report)
                     status = message.finish.status + ("" if saved else ", with nothing stored")
                     outbox.put(pb.HostMessage(done=pb.Done(saved=saved)))
         except grpc.RpcError as error:
@@ -185,6 +258,8 @@ class Host:
                 sys.exit(f"refused by the coordinator: {error.details()}")
         finally:
             outbox.put(None)
+        if status == "converged":
+            remove_durably(self.files.pending)
         return status
 
     def answer(self, signal: Any) -> Any:
@@ -196,16 +271,6 @@ class Host:
                 round=signal.round, strategy=x, usage=usage, figures=figures, bounds=bounds
             )
         return self.report
-
-    def save(self, finish: Any) -> bool:
-        if not finish.HasField("round") or finish.round != self.report.round:
-            return False
-        name = self.agent.own["id"]
-        path = self.out / f"{quote(name, safe='')}.json"
-        draft = path.with_suffix(".part")
-        draft.write_text(json.dumps({"id": name, "x": list(self.report.strategy)}))
-        draft.replace(path)
-        return True
 
 
 def dial(address: str, tls: Path | None) -> Any:
