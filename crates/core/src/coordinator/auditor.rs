@@ -3,7 +3,6 @@
 
 use super::stop_test::StopTest;
 use crate::methods::Residual;
-use crate::numeric::PLAUSIBLE;
 use crate::round::{Fields, Profile, Report, StopFigures, Terms, audit};
 
 /// After each stretch of this many rounds, the next two have an audit, in case the scales are wrong.
@@ -89,5 +88,5 @@ impl Auditor {
 }
 
 fn is_swamping(strategy_size: f64, profile: &Profile) -> bool {
-    strategy_size > PLAUSIBLE.max(SWAMPING * profile.quantity)
+    strategy_size > SWAMPING * profile.quantity
 }

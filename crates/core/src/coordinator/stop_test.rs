@@ -6,7 +6,7 @@
 //! sizes that none can: the least public ones, or failing that those of an audit.
 
 use crate::methods::Residual;
-use crate::numeric::{PLAUSIBLE, Slope, least_size, norm, squared_distance};
+use crate::numeric::{Least, PLAUSIBLE, Slope, norm, squared_distance};
 use crate::round::{
     Fields, PriceSize, Pricing, Profile, Report, Signal, StopFigures, Terms, audit,
 };
@@ -106,7 +106,8 @@ impl<'a> StopTest<'a> {
         let least = match has_costs && prices.iter().any(|price| price.terms == 0.0) {
             true => 0.0,
             false => {
-                least_size(prices.iter().map(|price| price.terms)).unwrap_or(0.0) * self.root_n
+                Least::of(prices.iter().map(|price| price.terms)).size().unwrap_or(0.0)
+                    * self.root_n
             }
         };
         let error = self.error

@@ -1,19 +1,24 @@
 //! Keeps a typical size from being inflated by a huge number.
 
-/// A size that only stands in for one that has vanished is trusted up to here. Past it, it may come
-/// from a huge number that has no part in the matter, and to cut it only makes a test stricter.
+/// Where nothing tells a huge number from an ordinary one, a size is trusted up to here. To cut it
+/// only makes a test stricter.
 pub(crate) const PLAUSIBLE: f64 = 100.0;
-/// One that is not plausible is cut to this multiple of the least number of its kind.
-const SPREAD: f64 = 100.0;
+/// A typical size is cut to this multiple of the least number of its kind.
+pub(crate) const SPREAD: f64 = 100.0;
 /// Numbers below this are taken for what rounding left of zero, unless all the others are huge.
 const JUNK: f64 = 1e-9;
 
-/// The least of some numbers, which no huge one can inflate.
-#[derive(Clone, Copy, Default)]
+/// The least size among numbers that are finite and not zero. No huge one can inflate it.
+#[derive(Clone, Copy)]
 pub(crate) struct Least {
-    /// Each is one over the least so far, so that zero stands for none.
     of_all: f64,
     but_junk: f64,
+}
+
+impl Default for Least {
+    fn default() -> Self {
+        Self { of_all: f64::INFINITY, but_junk: f64::INFINITY }
+    }
 }
 
 impl Least {
@@ -22,24 +27,31 @@ impl Least {
     }
 
     pub(crate) fn with(self, number: f64) -> Self {
-        let inverse = if number.is_normal() { number.abs().recip() } else { 0.0 };
-        self.merge(Self {
-            of_all: inverse,
-            but_junk: if number.abs() < JUNK { 0.0 } else { inverse },
-        })
+        let size = if number.is_normal() { number.abs() } else { f64::INFINITY };
+        self.merge(Self { of_all: size, but_junk: if size < JUNK { f64::INFINITY } else { size } })
     }
 
     pub(crate) fn merge(self, other: Self) -> Self {
-        Self { of_all: self.of_all.max(other.of_all), but_junk: self.but_junk.max(other.but_junk) }
+        Self { of_all: self.of_all.min(other.of_all), but_junk: self.but_junk.min(other.but_junk) }
     }
 
-    /// A typical size of these numbers, cut if it is not plausible.
+    /// The least itself, however small.
+    pub(crate) fn size(self) -> Option<f64> {
+        self.of_all.is_finite().then_some(self.of_all)
+    }
+
+    /// The least that is not junk.
+    pub(crate) fn clear_size(self) -> Option<f64> {
+        if self.but_junk * JUNK < 1.0 { Some(self.but_junk) } else { self.size() }
+    }
+
+    /// A typical size of these numbers, cut to their spread.
+    pub(crate) fn cut(self, typical: f64) -> f64 {
+        typical.min(self.clear_size().map_or(PLAUSIBLE, |least| SPREAD * least))
+    }
+
+    /// Likewise, but only if it is not plausible.
     pub(crate) fn tame(self, typical: f64) -> f64 {
-        let inverse = if self.but_junk > JUNK { self.but_junk } else { self.of_all };
-        match typical > PLAUSIBLE {
-            true if inverse > 0.0 => typical.min(SPREAD / inverse),
-            true => PLAUSIBLE,
-            false => typical,
-        }
+        if typical > PLAUSIBLE { self.cut(typical) } else { typical }
     }
 }

@@ -6,8 +6,8 @@ mod matrix;
 pub(crate) mod program;
 mod slices;
 
-pub(crate) use least::{Least, PLAUSIBLE};
+pub(crate) use least::{Least, PLAUSIBLE, SPREAD};
 pub(crate) use matrix::{Slope, spectral_norm, symmetric_part};
 pub(crate) use slices::{
-    add_scaled, dot, dot_size, is_finite_list, largest, least_size, norm, squared_distance,
+    add_scaled, dot, dot_size, is_finite_list, largest, norm, squared_distance,
 };

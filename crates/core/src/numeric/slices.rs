@@ -17,11 +17,6 @@ pub(crate) fn dot_size(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(a, b)| (a * b).abs()).sum()
 }
 
-/// The least size among those that are finite and not zero. No huge number can inflate it.
-pub(crate) fn least_size(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    values.into_iter().map(f64::abs).filter(|size| size.is_normal()).reduce(f64::min)
-}
-
 pub(crate) fn norm(values: &[f64]) -> f64 {
     dot(values, values).sqrt()
 }

@@ -2,7 +2,6 @@
 
 use super::shared::SharedRow;
 use super::view::AgentView;
-use crate::numeric::largest;
 use crate::numeric::program::{Coefficients, FREE, Program, Tolerances};
 
 /// Tighter than a local solver's, since these answers judge those.
@@ -83,9 +82,16 @@ impl Balance {
     ) -> Vec<(&'a [f64], Force)> {
         let reach = self.reach;
         let unit = view.scale();
+        // No multiplier can move a fixed slot, so its entry does not count.
+        let largest_in = |normal: &[f64]| {
+            let entries = normal.iter().zip(&view.slots).filter(|(_, slot)| !slot.room.is_fixed());
+            entries.fold(0.0, |largest, (entry, _)| entry.abs().max(largest))
+        };
         let rows: Vec<_> = (view.rows.iter())
-            .filter(|(normal, room)| room.cone(reach) != (0.0, 0.0) && largest(normal) > 0.0)
-            .map(|&(normal, room)| (normal, self.force(room.cone(reach), unit / largest(normal))))
+            .filter(|(normal, room)| room.cone(reach) != (0.0, 0.0) && largest_in(normal) > 0.0)
+            .map(|&(normal, room)| {
+                (normal, self.force(room.cone(reach), unit / largest_in(normal)))
+            })
             .collect();
         let mut sums = view.sums.iter().rev().peekable();
         // The sum of the multipliers of all running sums from this slot on.

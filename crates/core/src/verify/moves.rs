@@ -45,14 +45,14 @@ impl Moves {
             sums[slot] = meet(sums[slot], room.moves());
         }
         let mut moves = Self { bounds, sums, rows: Vec::new(), size, scale: view.scale() };
+        let can_move = |term: &(usize, f64)| view.slots[term.0].room.moves() != (0.0, 0.0);
         for (normal, room) in &view.rows {
             let terms = normal.iter().copied().enumerate().filter(|term| term.1 != 0.0);
-            moves.add_row(terms, room.moves());
+            moves.add_row(terms.filter(can_move), room.moves());
         }
         for entries in view.usage.chunk_by(|a, b| a.0 == b.0) {
             let terms = entries.iter().map(|&(_, slot, value)| (slot, value));
-            let terms = terms.filter(|term| view.slots[term.0].room.moves() != (0.0, 0.0));
-            moves.add_row(terms, shared[entries[0].0].room.moves());
+            moves.add_row(terms.filter(can_move), shared[entries[0].0].room.moves());
         }
         moves
     }

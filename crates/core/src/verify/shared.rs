@@ -33,8 +33,8 @@ pub(super) fn shared_rows(point: &Point) -> Vec<SharedRow> {
     // An agent's mean entry, not its largest: that would blunt the check on a spiky schedule.
     let mean = point.x.iter().map(|value| value.abs()).sum::<f64>() / point.x.len() as f64;
     let Sizes { strategy, least_entry, .. } = point.sizes;
-    let typical =
-        least_entry.tame(mean).min(strategy).max(strategy / point.game.market.dimension as f64);
+    let slots = point.game.market.dimension as f64;
+    let typical = least_entry.tame(mean).min(strategy).max(strategy / slots);
     let runs = fold_agents(point, vec![Load::default(); shared.rows()], |loads, view| {
         for &(row, slot, value) in &view.usage {
             let load = &mut loads[row];
@@ -45,7 +45,9 @@ pub(super) fn shared_rows(point: &Point) -> Vec<SharedRow> {
                 continue;
             }
             load.entries += value.abs();
-            load.typical_terms += value.abs() * typical.min(view.size);
+            // An entry that is not zero is only as exact as the agent's others.
+            let noisy = if view.x[slot] == 0.0 { 0.0 } else { view.size / slots };
+            load.typical_terms += value.abs() * typical.max(noisy);
             load.count += 1.0;
             load.least = load.least.with(value);
             load.weight = load.weight.max(value.abs() / view.slots[slot].scale);
@@ -59,7 +61,7 @@ pub(super) fn shared_rows(point: &Point) -> Vec<SharedRow> {
             let least =
                 runs.iter().fold(Least::default(), |least, run| least.merge(run[row].least));
             let entry = sum(|load| load.entries) / sum(|load| load.count);
-            let trusted = if entry > 0.0 { least.tame(entry) / entry } else { 0.0 };
+            let trusted = if entry > 0.0 { least.cut(entry) / entry } else { 0.0 };
             let size = sum(|load| load.terms)
                 .max(trusted * sum(|load| load.typical_terms))
                 .max(limit.abs());

@@ -3,7 +3,7 @@
 use super::parallel;
 use super::point::{Point, power_and_derivatives, row_times};
 use super::room::{Range, Room};
-use super::sizes::{at, bounds, movable};
+use super::sizes::{at, movable};
 use crate::game::Agent;
 use crate::numeric::{Least, largest};
 
@@ -41,9 +41,7 @@ impl<'a> AgentView<'a> {
         let n = point.game.market.dimension;
         let x = &point.x[index * n..][..n];
         let own = movable(agent, n).map(|slot| x[slot].abs()).fold(0.0, f64::max);
-        // Other agents' sizes stand in only as far as its own bounds bear them out.
-        let typical = Least::of(bounds(agent, n)).tame(point.sizes.strategy);
-        let size = point.sizes.least_entry.tame(own).max(typical);
+        let size = point.sizes.least_entry.tame(own).max(point.sizes.strategy);
         let mut view = Self {
             index,
             agent,
@@ -58,8 +56,10 @@ impl<'a> AgentView<'a> {
         view.slots = (0..n).map(|slot| view.slot(point, slot, total)).collect();
         let mut scales: Vec<_> = view.slots.iter().map(|slot| slot.scale).collect();
         let median = *scales.select_nth_unstable_by(n / 2, f64::total_cmp).1;
-        let floor = median.max(LEAST_SCALE * largest(&scales));
-        let floor = if floor > 0.0 { point.sizes.least_cost.tame(floor) } else { 1.0 };
+        let floor =
+            Least::of(scales.iter().copied()).cut(median.max(LEAST_SCALE * largest(&scales)));
+        let least_cost = point.sizes.least_cost;
+        let floor = if floor > 0.0 { least_cost.tame(floor) } else { least_cost.cut(1.0) };
         view.slots.iter_mut().for_each(|slot| slot.scale = slot.scale.max(floor));
         view
     }
@@ -205,7 +205,7 @@ fn rows<'a>(agent: &'a Agent, x: &[f64], size: f64) -> Vec<(&'a [f64], Room)> {
             let size = terms()
                 .map(f64::abs)
                 .sum::<f64>()
-                .max(Least::of(row.iter().copied()).tame(largest(row)) * size);
+                .max(Least::of(row.iter().copied()).cut(largest(row)) * size);
             let lower = at(&rows.lower, index);
             let upper = at(&rows.upper, index);
             (row.as_slice(), Room::new(terms().sum(), lower, upper, size))

@@ -9,9 +9,12 @@ use serde_json::{Value, json};
 use crate::support::bystander::{BYSTANDERS, Bystander};
 use crate::support::dense::{self, Constraint};
 use crate::support::random::{self, FAMILIES, Family};
+use crate::support::units::Units;
 use crate::support::{distance, exact_methods, game, label, oracle, save, settings};
 
 const SIZES: [f64; 5] = [1e6, 1e12, 1e20, 1e40, 1e60];
+/// In the small ones, a bystander may be a number near one.
+const UNITS: [f64; 5] = [1.0, 1.0, 1e-4, 1e-9, 1e-13];
 
 fn auto() -> Settings {
     let mut settings = settings(Algorithm::Auto);
@@ -23,12 +26,27 @@ fn verdict(game: &Game, x: &[f64]) -> Verdict {
     verify(game, x, None, VERIFY_TOLERANCE).unwrap().verdict
 }
 
-/// A random game, the same with a bystander, and whether they are feasible.
-fn pair(family: Family, seed: u64, bystander: Bystander, digits: i32) -> (Game, Game, bool) {
-    let mut case = random::case(family, seed);
-    bystander.prepare(&mut case.game);
-    let joined = bystander.join(&case.game, 10f64.powi(digits));
-    (case.game, joined, case.feasible)
+/// A random game in units near one, and the same with a bystander in other units.
+struct Pair {
+    plain: Game,
+    joined: Game,
+    units: Units,
+    feasible: bool,
+}
+
+impl Pair {
+    fn new(family: Family, seed: u64, bystander: Bystander, digits: i32, unit: f64) -> Self {
+        let mut case = random::case(family, seed);
+        bystander.prepare(&mut case.game);
+        let units = Units::new(unit, unit * unit);
+        let joined = units.convert(&bystander.join(&case.game, 10f64.powi(digits)));
+        Self { plain: case.game, joined, units, feasible: case.feasible }
+    }
+
+    /// On strategies in the plain game's units.
+    fn verdict(&self, x: &[f64]) -> Verdict {
+        verdict(&self.joined, &x.iter().map(|x| x * self.units.quantity).collect::<Vec<_>>())
+    }
 }
 
 proptest! {
@@ -41,41 +59,46 @@ proptest! {
 
     #[test]
     fn what_cannot_matter_changes_no_verdict(
-        family in select(&FAMILIES), seed: u64, bystander in select(&BYSTANDERS), digits in 9..60,
+        family in select(&FAMILIES), seed: u64, bystander in select(&BYSTANDERS),
+        digits in prop_oneof![6..14, 14..60], unit in select(&UNITS),
     ) {
-        let (plain, joined, feasible) = pair(family, seed, bystander, digits);
-        let solution = solve(&joined, &auto()).unwrap();
-        let expected = if feasible { Status::Converged } else { Status::Infeasible };
+        let pair = Pair::new(family, seed, bystander, digits, unit);
+        let Pair { plain, joined, units, feasible } = &pair;
+        let solution = solve(joined, &auto()).unwrap();
+        let expected = if *feasible { Status::Converged } else { Status::Infeasible };
         if solution.outcome.status != expected {
-            save("bystander", &joined);
+            save("bystander", joined);
         }
         prop_assert_eq!(solution.outcome.status, expected);
-        if feasible {
-            let own = &solution.x[..plain.agents.len() * plain.market.dimension];
-            prop_assert!(oracle::violation(&plain, own) <= 1e-7);
-            prop_assert!(oracle::gap(&plain, own).unwrap() <= 1e-6);
-            prop_assert_eq!(verdict(&joined, &solution.x), Verdict::Variational);
+        if *feasible {
+            let found = units.restore(&solution.x);
+            let own = &found[..plain.agents.len() * plain.market.dimension];
+            prop_assert!(oracle::violation(plain, own) <= 1e-7);
+            prop_assert!(oracle::gap(plain, own).unwrap() <= 1e-6);
+            prop_assert_eq!(verdict(joined, &solution.x), Verdict::Variational);
 
             // Part of the way to another feasible point, only optimality can fail.
             let costs = nalgebra::DVector::from_fn(own.len(), |place, _| (place as f64 + 1.0).sin());
-            let other = oracle::cheapest(&plain, &costs).unwrap_or(own.to_vec());
-            let mut x = solution.x.clone();
+            let other = oracle::cheapest(plain, &costs).unwrap_or(own.to_vec());
+            let mut x = found.clone();
             x.iter_mut().zip(other).for_each(|(x, to)| *x += 0.1 * (to - *x));
-            if oracle::gap(&plain, &x[..own.len()]).unwrap() > 1e-3 {
-                prop_assert_ne!(verdict(&joined, &x), Verdict::Variational);
+            if oracle::gap(plain, &x[..own.len()]).unwrap() > 1e-3 {
+                prop_assert_ne!(pair.verdict(&x), Verdict::Variational);
             }
         }
     }
 
     #[test]
     fn verify_fails_an_answer_pushed_over_one_constraint(
-        family in select(&FAMILIES), seed: u64, bystander in select(&BYSTANDERS), digits in 9..60,
+        family in select(&FAMILIES), seed: u64, bystander in select(&BYSTANDERS),
+        digits in prop_oneof![6..14, 14..60], unit in select(&UNITS),
         which: Index, upward: bool,
     ) {
-        let (plain, joined, feasible) = pair(family, seed, bystander, digits);
-        prop_assume!(feasible);
-        let mut x = solve(&joined, &auto()).unwrap().x;
-        let mut constraints = dense::constraints(&plain);
+        let pair = Pair::new(family, seed, bystander, digits, unit);
+        let Pair { plain, joined, units, feasible } = &pair;
+        prop_assume!(*feasible);
+        let mut x = units.restore(&solve(joined, &auto()).unwrap().x);
+        let mut constraints = dense::constraints(plain);
         constraints.retain(|row| row.terms.iter().any(|term| term.1 != 0.0));
         constraints.retain(|row| if upward { row.upper } else { row.lower }.is_finite());
         prop_assume!(!constraints.is_empty());
@@ -87,7 +110,7 @@ proptest! {
         let margin = 0.01 * (bound.abs() + entry * terms.iter().map(|term| term.1.abs()).sum::<f64>());
         let step = (bound + sign * margin - level) / terms.iter().map(|term| term.1 * term.1).sum::<f64>();
         terms.iter().for_each(|&(place, value)| x[place] += step * value);
-        prop_assert_eq!(verdict(&joined, &x), Verdict::Infeasible);
+        prop_assert_eq!(pair.verdict(&x), Verdict::Infeasible);
     }
 }
 
@@ -188,6 +211,24 @@ fn one_huge_slot_hides_no_fault_in_another() {
                 json!([]),
                 1.0,
             ),
+            (
+                json!({"linear": [-6, -huge], "quadratic": 1, "rows": {"matrix": [[1, 0]], "upper": 1}}),
+                0,
+                json!([]),
+                1.0,
+            ),
+            (
+                json!({"linear": [-1, -huge], "quadratic": 1, "lower": 0, "rows": {"matrix": [[1, 0]], "upper": 9}}),
+                0,
+                json!([]),
+                1.0,
+            ),
+            (
+                json!({"lower": [-9, 0], "upper": [9, 0], "rows": {"matrix": [[1, huge]], "lower": 3}}),
+                1,
+                json!([]),
+                3.0,
+            ),
             (json!({"linear": [-3, 0], "lower": [1, huge], "upper": [5, huge]}), 1, json!([]), 1.5),
         ] {
             agent["id"] = "a".into();
@@ -201,10 +242,49 @@ fn one_huge_slot_hides_no_fault_in_another() {
             // Where the huge number is part of the answer, a run may stay undecided.
             let is_in_answer = agent["linear"][1] == -huge;
             assert!(solution.outcome.status == Status::Converged || is_in_answer, "{agent}");
+            if !is_in_answer && agent["rows"]["upper"].is_null() {
+                assert_eq!(verdict(&game, &solution.x), Verdict::Variational, "{agent}");
+            }
             solution.x[0] = right + 0.5;
             assert_ne!(verdict(&game, &solution.x), Verdict::Variational, "{agent}");
         }
     }
+}
+
+/// Three rows on two slots, whose rounding must not reach a third.
+#[test]
+fn a_huge_slot_is_free_of_rows_that_leave_it_out() {
+    for huge in SIZES {
+        let rows = json!({
+            "matrix": [[0, 1, 1], [0, -0.02, 0], [0, 1, -1]], "lower": [2.48, -0.0304, -0.42], "upper": [2.48, -0.0304, 1.55]
+        });
+        let agent = json!({"id": "a", "lower": 0, "upper": [null, 2.27, 0.96], "linear": [-huge, -3, -3], "quadratic": 1, "rows": rows});
+        let game = game(
+            json!({"dimension": 3, "price": {"kind": "affine", "slope": 0}, "agents": [agent]}),
+        );
+        let mut x = solve(&game, &auto()).unwrap().x;
+        x[0] /= huge;
+        assert!(distance(&x, &[1.0, 1.52, 0.96]) < 1e-7, "{huge:e}: {x:?}");
+    }
+}
+
+#[test]
+fn a_penalty_of_ordinary_size_hides_no_fault_among_small_prices() {
+    let agent = json!({"id": "a", "lower": 0, "upper": 4, "total_min": 4, "linear": [0.001, 0.0015, 90, 90, 90]});
+    let game =
+        game(json!({"dimension": 5, "price": {"kind": "affine", "slope": 0}, "agents": [agent]}));
+    assert_eq!(verdict(&game, &[4.0, 0.0, 0.0, 0.0, 0.0]), Verdict::Variational);
+    assert_eq!(verdict(&game, &[0.0, 4.0, 0.0, 0.0, 0.0]), Verdict::NotEquilibrium);
+}
+
+#[test]
+fn an_answer_at_zero_may_come_back_as_noise() {
+    let game = game(json!({
+        "dimension": 1, "price": {"kind": "affine", "slope": 1}, "shared": {"at_most": [0]},
+        "agents": [{"id": "a", "lower": 0, "upper": 3, "linear": 1}, {"id": "b", "quadratic": 1}]
+    }));
+    assert_eq!(verdict(&game, &[1e-11, 1e-12]), Verdict::Variational);
+    assert_eq!(verdict(&game, &[1e-3, 1e-12]), Verdict::Infeasible);
 }
 
 /// Sizes that only a huge number should cut must not collapse where terms vanish or hold junk.

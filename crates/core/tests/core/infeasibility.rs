@@ -43,6 +43,22 @@ fn every_method_names_the_rows() {
 }
 
 #[test]
+fn a_tiny_number_neither_makes_a_proof_nor_hides_one() {
+    let status = |agent: Value, limit: f64| {
+        let price = json!({"kind": "affine", "slope": 1});
+        let file = json!({"dimension": 2, "price": price, "shared": {"at_most": [limit]}, "agents": [agent]});
+        let mut settings = settings(Algorithm::Auto);
+        settings.max_rounds = 100;
+        solve(&game(file), &settings).unwrap().outcome.status
+    };
+    // The strategy (5, 5e11) meets the limit.
+    let far = json!({"id": "a", "lower": [5, 0], "upper": [6, 1e12], "running_min": 0, "usage": [[1, -1e-11]]});
+    assert_ne!(status(far, 0.0), Status::Infeasible);
+    let short = json!({"id": "a", "lower": [-1e-9, 0], "upper": 5, "running_max": [4, 8], "usage": [[-1, -1]]});
+    assert_eq!(status(short, -9.0), Status::Infeasible);
+}
+
+#[test]
 fn a_game_with_no_room_to_spare_is_not_called_infeasible() {
     for shared in [json!({"at_most": [5, 5, 2]}), json!({"equal_to": [8, 2, 2]})] {
         for mut settings in every_method() {

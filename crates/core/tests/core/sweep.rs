@@ -84,6 +84,20 @@ fn a_degenerate_set_keeps_its_agent() {
     assert!(oracle::violation(&case.game, &solution.x) <= 1e-7);
 }
 
+/// The way back to a row that the first point misses by rounding may be uphill.
+#[test]
+fn a_power_cost_does_not_stall_beside_a_row() {
+    for (seed, bystander) in [(59977, Bystander::PrivateRow), (94481, Bystander::RunningBounds)] {
+        let mut case = random::case(family_of(seed), seed);
+        case.game = bystander.join(&case.game, size_of_bystander(seed));
+        let mut settings = settings(Algorithm::Auto);
+        settings.max_rounds = 12;
+        let solution = solve(&case.game, &settings).unwrap();
+        assert_eq!(solution.outcome.status, Status::Converged, "seed {seed}");
+        assert!(verify(&case.game, &solution.x, None, VERIFY_TOLERANCE).unwrap().passed);
+    }
+}
+
 fn variable<T: FromStr<Err: Debug>>(name: &str, default: T) -> T {
     std::env::var(name).map_or(default, |text| text.parse().expect(name))
 }
@@ -96,7 +110,11 @@ fn family_of(seed: u64) -> Family {
 fn bystander_of(seed: u64) -> Option<(Bystander, f64)> {
     let turn = seed as usize / FAMILIES.len();
     let bystander = BYSTANDERS.get(turn % (BYSTANDERS.len() + 1))?;
-    variable("SWEEP_BYSTANDERS", false).then_some((*bystander, 10f64.powi(9 + (seed % 31) as i32)))
+    variable("SWEEP_BYSTANDERS", false).then_some((*bystander, size_of_bystander(seed)))
+}
+
+fn size_of_bystander(seed: u64) -> f64 {
+    10f64.powi(9 + (seed % 31) as i32)
 }
 
 fn chosen_seeds() -> Vec<u64> {

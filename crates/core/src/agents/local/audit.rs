@@ -4,14 +4,14 @@ use nalgebra::DMatrix;
 
 use super::problem::Problem;
 use super::usage::SparseUsage;
-use crate::numeric::{Least, PLAUSIBLE, dot_size, least_size};
+use crate::numeric::{Least, PLAUSIBLE, dot_size};
 use crate::round::audit::{Figures, Layout};
 use crate::round::{Fields, PriceSize};
 
 /// An entry or a marginal cost that vanishes is measured against this share of the agent's others.
 const VANISHING: f64 = 1e-3;
 /// A marginal cost below this share of the agent's others is what rounding left of zero.
-const JUNK: f64 = 1e-11;
+const ROUNDED_ZERO: f64 = 1e-11;
 /// Keeps the sum of inverse sizes finite.
 const TINY: f64 = 1e-150;
 
@@ -61,7 +61,7 @@ impl Audit<'_> {
         let errors = movable().filter(|&slot| self.errors[slot] != 0.0);
         let needs_total = total.min > 0.0 || total.max < 0.0;
         let other_costs = movable().map(costs).fold(0.0, f64::max).min(PLAUSIBLE);
-        let is_clear = |cost: f64| cost > TINY.max(JUNK * other_costs);
+        let is_clear = |cost: f64| cost > TINY.max(ROUNDED_ZERO * other_costs);
         let is_anchored =
             is_clear(free_costs) && (needs_total || free().any(|slot| self.has_data(slot)));
         let mut figures = Figures::default();
@@ -77,12 +77,8 @@ impl Audit<'_> {
         }
         // An agent that is held everywhere would be the first to feel a multiplier in its cheapest slot.
         let cost = if is_held {
-            least_size(
-                movable()
-                    .filter(|&slot| self.has_data(slot))
-                    .map(costs)
-                    .filter(|&cost| is_clear(cost)),
-            )
+            let with_data = movable().filter(|&slot| self.has_data(slot));
+            Least::of(with_data.map(costs).filter(|&cost| is_clear(cost))).size()
         } else {
             is_anchored.then_some(free_costs)
         };
@@ -94,10 +90,15 @@ impl Audit<'_> {
 
         let slot_sums = &mut sums[layout.slots.clone()][self.start..];
         slots.clone().for_each(|slot| slot_sums[slot] += size(slot));
-        // A slot at its bound counts too, so that a limit of next to nothing is not seen as slack.
+        // A slot that the multipliers hold at its bound counts too, so that a limit of next to nothing
+        // is not seen as slack. One that its own costs hold there does not.
         let term = |slot: usize, value: f64| {
-            let vanished = if is_movable(slot) { least_entry } else { 0.0 };
-            (value * self.x[slot]).abs() + value.abs().min(PLAUSIBLE) * vanished
+            let share = match is_free(slot) {
+                true => 1.0,
+                false if is_movable(slot) => (self.pull[slot].abs() / costs(slot)).min(1.0),
+                false => 0.0,
+            };
+            (value * self.x[slot]).abs() + value.abs().min(PLAUSIBLE) * share * least_entry
         };
         let rows = &mut sums[layout.rows.clone()];
         match self.usage {
@@ -110,21 +111,16 @@ impl Audit<'_> {
         }
     }
 
-    /// The size of an entry by the agent's data alone: its narrowest range, or else the move that
-    /// its costs would cause.
+    /// The size of an entry by the agent's data alone: its narrowest range, or the move that its
+    /// costs would cause if that is less.
     fn natural_entry(&self, movable: impl Iterator<Item = usize> + Clone) -> f64 {
         let Problem { lower, upper, .. } = self.problem;
-        let width = least_size(movable.clone().map(|slot| upper[slot] - lower[slot]));
+        let width = Least::of(movable.clone().map(|slot| upper[slot] - lower[slot]));
         let moves = movable
             .filter(|&slot| self.has_data(slot))
             .map(|slot| self.own_terms(slot) / (self.curvature(slot) + self.prices[slot].slope));
-        let by_costs = || moves.filter(|size| size.is_normal()).reduce(f64::max);
-        width
-            .filter(|&width| width <= PLAUSIBLE)
-            .or_else(by_costs)
-            .or(width)
-            .unwrap_or(1.0)
-            .min(PLAUSIBLE)
+        let by_costs = moves.filter(|size| size.is_normal()).fold(0.0, f64::max);
+        Least::of(width.clear_size()).with(by_costs).size().unwrap_or(1.0).min(PLAUSIBLE)
     }
 
     fn has_data(&self, slot: usize) -> bool {

@@ -55,6 +55,8 @@ struct Direction {
     /// The gradient after the step, with the held rows' multipliers included.
     reduced: DVector<f64>,
     multipliers: DVector<f64>,
+    /// What those multipliers add to the slope along the step, which also closes the rows' gaps.
+    row_slope: f64,
     sensitivity: DMatrix<f64>,
     /// What its diagonal would be with no row held.
     softness: DVector<f64>,
@@ -136,7 +138,7 @@ impl General {
 
     fn has_left_the_set(&self) -> bool {
         let x = self.x.as_slice();
-        self.set.breach(x) > DRIFT * self.size_of(x, largest) && !self.set.holds(x, DRIFT)
+        self.set.breach(x) > DRIFT * largest(x).min(PLAUSIBLE) && !self.set.holds(x, DRIFT)
     }
 
     fn descend(&mut self, objective: &Objective, limit: usize) -> Result<Solved, Solved> {
@@ -146,21 +148,28 @@ impl General {
                 self.motion[slot] = objective.curves.side(slot, self.x[slot], self.motion[slot]);
             }
         }
-        self.near_zero = (1e-13 * self.size_of(self.x.as_slice(), largest)).max(1e-100);
+        self.near_zero = (1e-13 * self.x.amax().min(PLAUSIBLE)).max(1e-100);
         let curved = !objective.curves.powers.is_empty();
         let mut last = Solved { sensitivity: DMatrix::zeros(n, n), error: objective.linear.norm() };
         for pivot in 0..limit {
             let gradient = self.gradient(objective, &self.x);
-            let terms = objective.linear.abs().sup(&(&gradient - &objective.linear).abs());
-            let scale = self.size_of(terms.as_slice(), largest);
+            let terms: Vec<_> = (0..n)
+                .map(|slot| {
+                    self.motion[slot].abs() * self.terms(objective, slot).max(gradient[slot].abs())
+                })
+                .collect();
+            let scale = self.size_of(&terms, largest);
             let Some(direction) = self.direction(objective, &gradient) else { break };
             let (mut length, blocker) = self.longest_step(objective.curves, &direction);
-            let shortened = curved && self.shorten(objective, &direction, scale, &mut length);
+            let shortened =
+                curved && self.shorten(objective, &direction, largest(&terms), &mut length);
             self.x.axpy(length, &direction.step, 1.0);
             // What the step's linear model missed of the gradient at the new point.
             let missed = if curved {
                 let model = &gradient + self.hessian_times(objective, &direction.step, length);
-                (self.gradient(objective, &self.x) - model).amax()
+                let missed = self.gradient(objective, &self.x) - model;
+                let is_clear = |&slot: &usize| missed[slot].abs() > 1e-14 * scale.max(terms[slot]);
+                self.moving().filter(is_clear).map(|slot| missed[slot].abs()).fold(0.0, f64::max)
             } else {
                 0.0
             };
@@ -172,7 +181,7 @@ impl General {
                     self.motion[slot] = 0.0;
                 }
                 Some(Constraint::Row(row, level)) => self.held.push((row, level)),
-                None if missed > 1e-14 * scale => {
+                None if missed > 0.0 => {
                     last = Solved { sensitivity: direction.sensitivity, error: missed }
                 }
                 None => {
@@ -189,15 +198,30 @@ impl General {
         Err(last)
     }
 
-    /// The size of a list as a scale for rounding. A slot that is held may have any size or cost, so
-    /// those count only as far as is plausible.
+    /// The size of a list over the slots, as a scale for rounding. A huge entry passes its rounding on
+    /// to other slots only if it moves in a held row, so the rest count only as far as is plausible.
     fn size_of(&self, values: &[f64], measure: fn(&[f64]) -> f64) -> f64 {
         let whole = measure(values);
-        if whole <= PLAUSIBLE { whole } else { measure(&self.moving(values)).max(PLAUSIBLE) }
+        if whole <= PLAUSIBLE {
+            return whole;
+        }
+        let tied: Vec<_> =
+            self.moving().filter(|&slot| self.is_tied(slot)).map(|slot| values[slot]).collect();
+        measure(&tied).max(PLAUSIBLE)
     }
 
-    fn moving(&self, values: &[f64]) -> Vec<f64> {
-        values.iter().zip(&self.motion).map(|(value, motion)| value * motion.abs()).collect()
+    fn moving(&self) -> impl Iterator<Item = usize> {
+        (0..self.x.len()).filter(|&slot| self.motion[slot] != 0.0)
+    }
+
+    fn is_tied(&self, slot: usize) -> bool {
+        self.held.iter().any(|held| self.set.rows[held.0].normal[slot] != 0.0)
+    }
+
+    /// The size of the linear and quadratic terms in a slot's gradient.
+    fn terms(&self, objective: &Objective, slot: usize) -> f64 {
+        let quadratic = dot_size(objective.hessian.column(slot).as_slice(), self.x.as_slice());
+        objective.linear[slot].abs() + quadratic
     }
 
     /// 1, unless nearly all of a row's length lies in slots that are held.
@@ -246,7 +270,11 @@ impl General {
 
     fn direction(&self, objective: &Objective, gradient: &DVector<f64>) -> Option<Direction> {
         let n = self.x.len();
-        let free: Vec<_> = (0..n).filter(|&slot| self.motion[slot] != 0.0).collect();
+        // With the held rows' slots first, their reflections leave the others exactly alone.
+        let (mut free, untied): (Vec<_>, Vec<_>) =
+            self.moving().partition(|&slot| self.is_tied(slot));
+        let tied = free.len();
+        free.extend(untied);
         let width = free.len();
         let held = self.held.len();
         let mut hessian = objective.hessian.select_rows(&free).select_columns(&free);
@@ -263,7 +291,7 @@ impl General {
         let mut basis = DMatrix::identity(width, width);
         let mut triangle = DMatrix::zeros(0, 0);
         if held > 0 {
-            let factors = (held <= width).then(|| normals.qr())?;
+            let factors = (held <= tied).then(|| normals.qr())?;
             factors.q_tr_mul(&mut basis);
             triangle = factors.r();
         }
@@ -292,12 +320,15 @@ impl General {
             }
         }
         let mut reduced = gradient + &objective.hessian * &step;
+        let mut row_slope = 0.0;
         for row in 0..held {
             add_scaled(reduced.as_mut_slice(), multipliers[row], normal(row));
+            row_slope += multipliers[row] * dot(normal(row), step.as_slice());
         }
         step.iter().all(|value| value.is_finite()).then_some(Direction {
             step,
             reduced,
+            row_slope,
             multipliers,
             sensitivity,
             softness,
@@ -309,11 +340,12 @@ impl General {
         let step = &direction.step;
         let mut length = 1.0;
         let mut blocker = None;
-        if self.held.len() == self.motion.iter().filter(|&&motion| motion != 0.0).count() {
+        if self.held.len() == self.moving().count() {
             return (length, blocker);
         }
         // A constraint that depends on the working set moves only by rounding, and must not join it.
-        let noise = 1e-11 * step.norm() + 1e-14 * self.size_of(self.x.as_slice(), norm);
+        let noise = 1e-11 * self.size_of(step.as_slice(), norm)
+            + 1e-14 * self.size_of(self.x.as_slice(), norm);
         let drift = DRIFT * self.size_of(self.x.as_slice(), largest);
         let mut meets = |level: f64, rate: f64, noise: f64, lower: f64, upper: f64| {
             let bound = if rate > 0.0 { upper } else { lower };
@@ -323,7 +355,7 @@ impl General {
                 bound
             })
         };
-        for slot in (0..step.len()).filter(|&slot| self.motion[slot] != 0.0) {
+        for slot in self.moving() {
             let (mut lower, mut upper) = (self.set.lower[slot], self.set.upper[slot]);
             match curves.kink(slot) {
                 Some((_, center)) if self.motion[slot] > 0.0 => lower = lower.max(center),
@@ -368,7 +400,8 @@ impl General {
         (length, blocker)
     }
 
-    /// Cuts back a step on which a power cost makes the objective turn upward.
+    /// Cuts back a step on which a power cost makes the Lagrangian turn upward. The objective alone
+    /// may rise from the start, on the way back to a held row.
     fn shorten(
         &self,
         objective: &Objective,
@@ -377,7 +410,9 @@ impl General {
         length: &mut f64,
     ) -> bool {
         let step = &direction.step;
-        let slope = |length: f64| self.gradient(objective, &(&self.x + step * length)).dot(step);
+        let slope = |length: f64| {
+            self.gradient(objective, &(&self.x + step * length)).dot(step) + direction.row_slope
+        };
         let allowed = (-0.5 * slope(0.0))
             .max(1e-13 * scale * (step.norm() + 1e-2 * self.size_of(self.x.as_slice(), norm)));
         let full = *length;
@@ -401,18 +436,15 @@ impl General {
             .map(|(held, multiplier)| multiplier * self.leverage(&self.set.rows[held.0]))
             .collect();
         let noise = GRADIENT_ROUNDING * scale.max(largest(&forces));
-        let own_noise = |slot: usize| {
-            let curved = dot_size(objective.hessian.column(slot).as_slice(), self.x.as_slice());
-            GRADIENT_ROUNDING * (objective.linear[slot].abs() + curved)
-        };
         let slots = (0..self.x.len()).filter(|&slot| self.motion[slot] == 0.0).flat_map(|slot| {
+            let own_noise = GRADIENT_ROUNDING * self.terms(objective, slot);
             let x = self.x[slot];
             let ways = [(1.0, x < self.set.upper[slot]), (-1.0, x > self.set.lower[slot])];
             ways.into_iter().filter(|way| way.1).map(move |(way, _)| {
                 let side = curves.side(slot, x, way);
                 let marginal =
                     direction.reduced[slot] + curves.kink(slot).map_or(0.0, |kink| kink.0 * side);
-                (-way * marginal - own_noise(slot), Constraint::Slot(slot, side))
+                (-way * marginal - own_noise, Constraint::Slot(slot, side))
             })
         });
         let rows = self.held.iter().enumerate().filter_map(|(place, &(row, level))| {

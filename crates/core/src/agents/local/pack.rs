@@ -342,14 +342,16 @@ fn with_rows(problem: &Problem, rows: &Rows) -> Result<General, Fault> {
     for (place, entries) in rows.matrix.iter().enumerate() {
         let lower = rows.lower.as_ref().map_or(-UNBOUNDED, |lower| lower.at(place));
         let upper = rows.upper.as_ref().map_or(UNBOUNDED, |upper| upper.at(place));
-        if lower > upper || (norm(entries) == 0.0 && !(lower..=upper).contains(&0.0)) {
+        // A slot that is fixed at zero has no part in the row, so its entry must not set the scale.
+        let is_used = |slot: usize| problem.lower[slot] != 0.0 || problem.upper[slot] != 0.0;
+        let normal: Vec<_> =
+            (0..len).map(|slot| if is_used(slot) { entries[slot] } else { 0.0 }).collect();
+        if lower > upper || (norm(&normal) == 0.0 && !(lower..=upper).contains(&0.0)) {
             return Err(Fault::new(
                 "rows",
                 format!("no x meets row {place}, so the private set is empty"),
             ));
         }
-        let mut normal = entries.clone();
-        normal.resize(len, 0.0);
         unit_rows.extend(Row::new(normal, lower, upper));
     }
     let set = Polyhedron::new(problem, unit_rows);

@@ -1,7 +1,7 @@
 //! An agent's private set as bounds and rows, for the solvers that use no further structure.
 
 use super::problem::Problem;
-use crate::numeric::{dot, dot_size, least_size, norm};
+use crate::numeric::{Least, dot, dot_size, norm};
 
 /// A bound this many times further out than what matters would only cost Clarabel its digits.
 pub(super) const FAR: f64 = 1e6;
@@ -59,12 +59,17 @@ impl Polyhedron {
     /// the least one and the set's distance from zero.
     pub(super) fn unit(&self) -> f64 {
         let origin = self.clamped_origin();
-        let near = least_size(self.bounds()).unwrap_or(0.0).max(self.breach(&origin));
+        let near = Least::of(self.bounds()).size().unwrap_or(0.0).max(self.breach(&origin));
         let sizes = self.bounds().map(f64::abs);
         let mut sizes: Vec<_> =
             sizes.filter(|size| size.is_normal() && *size <= FAR * near).collect();
         sizes.sort_by(f64::total_cmp);
         sizes.get(sizes.len().saturating_sub(1) / 2).copied().unwrap_or(1.0)
+    }
+
+    /// The least of the bounds that are far beyond this unit.
+    pub(super) fn next_unit(&self, unit: f64) -> Option<f64> {
+        Least::of(self.bounds().filter(|bound| bound.abs() > FAR * unit)).size()
     }
 
     pub(super) fn clamped_origin(&self) -> Vec<f64> {
@@ -95,7 +100,7 @@ impl Polyhedron {
     /// Whether `x` meets every row to within `share` of that row's own terms. Where those vanish,
     /// the set's least bound stands in.
     pub(super) fn holds(&self, x: &[f64], share: f64) -> bool {
-        let least = least_size(self.bounds()).unwrap_or(0.0);
+        let least = Least::of(self.bounds()).size().unwrap_or(0.0);
         self.rows.iter().all(|row| row.breach(x) <= share * dot_size(&row.normal, x).max(least))
     }
 

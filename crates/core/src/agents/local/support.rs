@@ -8,6 +8,9 @@ use super::problem::Problem;
 use super::usage::CANCELLED;
 use crate::numeric::{dot, norm};
 
+/// A hundred times Clarabel's tolerance, which keeps a bound on the safe side.
+const UNRESOLVED: f64 = 1e-8;
+
 /// A lower bound on the function, and the size of the terms that made it.
 pub(crate) struct Bound {
     pub(crate) value: f64,
@@ -64,13 +67,19 @@ fn dual(problem: &Problem, coefficients: &[f64], multiplier: f64) -> (Bound, Ord
 }
 
 pub(super) fn over_polyhedron(set: &Polyhedron, coefficients: &[f64]) -> Option<Bound> {
-    // Bounds that Clarabel is not given only lower the least value.
-    let unit = set.unit();
-    let Found::Optimum { x, accurate: true } = conic::minimise(set, unit, None, coefficients)
-    else {
-        return None;
-    };
+    // Bounds that Clarabel is not given only lower the least value. If that leaves none, it gets more.
+    let mut units = std::iter::successors(Some(set.unit()), |&unit| set.next_unit(unit));
+    let (x, unit) =
+        units.find_map(|unit| match conic::minimise(set, unit, None, coefficients) {
+            Found::Optimum { x, accurate: true } => Some((x, unit)),
+            _ => None,
+        })?;
     let size = norm(coefficients) * (norm(&x) + unit);
-    // A hundred times the solver's tolerance keeps the bound on the safe side.
-    Some(Bound { value: dot(coefficients, &x) - 1e-8 * size, size })
+    // Clarabel may overlook a coefficient that small, though its slot has far to go.
+    let overlooked = |slot: usize| match coefficients[slot] {
+        rate if rate == 0.0 || rate.abs() > UNRESOLVED * norm(coefficients) => 0.0,
+        rate => rate * (x[slot] - if rate > 0.0 { set.lower[slot] } else { set.upper[slot] }),
+    };
+    let margin = UNRESOLVED * size + (0..x.len()).map(overlooked).sum::<f64>();
+    margin.is_finite().then(|| Bound { value: dot(coefficients, &x) - margin, size })
 }

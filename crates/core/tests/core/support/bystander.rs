@@ -11,7 +11,7 @@ pub(crate) enum Bystander {
     SharedRow,
     /// Fixed at zero, with huge costs and a huge part in every shared row.
     IdleAgent,
-    /// Free to take a huge amount, at a cost that keeps it at zero.
+    /// Free to take a huge amount of every shared row, at a cost that keeps it at zero.
     PricedOut,
     /// A huge fixed strategy, in no shared row and under a level price.
     FixedGiant,
@@ -71,6 +71,7 @@ impl Bystander {
                 extra.lower = Some(0.0.into());
                 extra.upper = Some(size.into());
                 extra.linear = Some(size.into());
+                extra.usage = Some(Usage::Rows(vec![vec![1.0; n]; rows]));
             }
             FixedGiant => {
                 extra.lower = Some(size.into());
