@@ -29,13 +29,13 @@ pub(crate) fn send_signal(name: &str, target: impl ToString) {
     assert!(Command::new("sh").args(kill).status().unwrap().success());
 }
 
-pub(super) struct Process {
+pub(crate) struct Process {
     child: Child,
     output: Scratch,
 }
 
 impl Process {
-    pub(super) fn start(command: &mut Command) -> Self {
+    pub(crate) fn start(command: &mut Command) -> Self {
         let output = Scratch::new();
         let file = |name| File::create(output.path(name)).unwrap();
         Self { child: command.stdout(file("out")).stderr(file("err")).spawn().unwrap(), output }
@@ -66,12 +66,12 @@ impl Process {
         format!("127.0.0.1:{}", port.collect::<String>())
     }
 
-    pub(super) fn address(&mut self) -> String {
+    pub(crate) fn address(&mut self) -> String {
         self.address_for("listening")
     }
 
     #[track_caller]
-    pub(super) fn end(mut self) -> Run {
+    pub(crate) fn end(mut self) -> Run {
         let status = eventually("a process to end", || self.child.try_wait().unwrap());
         Run {
             code: status.code(),

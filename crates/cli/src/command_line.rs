@@ -90,6 +90,7 @@ pub fn run_command_line(arguments: Vec<OsString>, program: Option<PathBuf>) -> E
     if let Some(program) = program {
         processes::set_program(program);
     }
+    crate::memory::limit_arenas();
     let cli = Cli::parse_from(arguments);
     cli.logging.install(cli.command.is_service());
     cli.command.run().unwrap_or_else(|failure| {

@@ -25,6 +25,8 @@ pub(crate) fn run_game(
         return equipoise_core::solve_watched(game, &settings, watch)
             .map_err(|error| Failure::in_game(error, file));
     };
+    let room = game.check_memory_of_processes(count.into());
+    room.map_err(|error| Failure::in_game(error, file))?;
     match server_runtime()?.block_on(processes::solve(game, &settings, count.into(), watch)) {
         Ok(Solution { outcome, .. }) if outcome.status == Status::AgentsLost => {
             let result = ResultFile::of_outcome(&outcome);

@@ -70,6 +70,7 @@ impl Run {
         settings: &Settings,
         started: Instant,
     ) -> Result<Self> {
+        host.footprint.coordinator = Coordinator::FIGURE;
         if let Some(warm_start) = &settings.warm_start {
             host.warm_start(&warm_start.strategies)?;
         }

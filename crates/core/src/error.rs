@@ -28,6 +28,9 @@ pub enum Error {
     /// A signal, a report or a checkpoint does not fit the run.
     #[error("{0}")]
     Message(String),
+    /// The work needs more memory than the process may have. The text gives both figures.
+    #[error("{0}")]
+    Memory(String),
 }
 
 /// The result of anything in this crate that can fail.

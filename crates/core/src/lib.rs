@@ -8,6 +8,8 @@ mod coordinator;
 mod driver;
 mod error;
 mod game;
+#[doc(hidden)]
+pub mod memory;
 mod methods;
 mod numeric;
 mod round;

@@ -1,5 +1,6 @@
 //! The charging game. Strategies are in kW, and prices and multipliers are for a kWh.
 
+use equipoise_core::memory::Need;
 use equipoise_core::{Agent, Game, Market, Price, Usage};
 
 use super::capacity::Allowance;
@@ -20,6 +21,23 @@ pub(super) fn usual_slope(tariff: Option<&[f64]>, base: &[f64], uncoordinated: &
         0.5 * if range > FLAT * most.abs() { range } else { most.abs() }
     });
     (if rise > LEAST_RISE { rise } else { 1.0 }) / if peak > LEAST_PEAK { peak } else { 1.0 }
+}
+
+/// The game has a list of upper bounds for each vehicle, and of lower ones if it may discharge.
+/// Under limits, each slot of a stay is also an arc of the flows, and later part of a usage.
+pub(super) fn check_memory(
+    fleet: &Fleet,
+    slots: usize,
+    limit: Option<f64>,
+) -> equipoise_core::Result<()> {
+    const SLOT_OF_A_STAY: Need = Need::bytes(64);
+    let count = fleet.vehicles.len();
+    let giving = fleet.vehicles.iter().filter(|vehicle| vehicle.running_bounds.is_some()).count();
+    let mut need = Need::numbers(slots) * (count + giving);
+    if limit.is_some() || fleet.feeder_limits().iter().any(Option::is_some) {
+        need = need + SLOT_OF_A_STAY * fleet.vehicles.iter().map(|it| it.slots.len()).sum();
+    }
+    need.check(format_args!("planning {count} vehicles in {slots} slots"))
 }
 
 /// For each feeder and slot, its shared row, if its limit can bind there.

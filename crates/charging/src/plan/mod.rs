@@ -71,6 +71,8 @@ impl Plan {
         problem.check().map_err(Error::new)?;
         let slots = problem.horizon.slots;
         let fleet = Fleet::new(problem);
+        game::check_memory(&fleet, slots, problem.limit_kw)
+            .map_err(|lack| Error::new(lack.to_string()))?;
         let base = problem.base_load_kw.clone().unwrap_or(vec![0.0; slots]);
         let tariff = problem.tariff.as_deref();
         let uncoordinated = fleet.uncoordinated_load(slots);

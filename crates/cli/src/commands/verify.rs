@@ -38,6 +38,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let game = equipoise_files::read_game(&args.game)?;
     // First, so that a fault in the game is not blamed on the result.
     game.validate().map_err(|error| Failure::in_game(error, Some(&args.game)))?;
+    crate::memory::check_to_verify(&game)?;
     let result = equipoise_files::read_result(&args.result)?;
     let x = result.strategies_for(&game)?;
     let multipliers = result.multipliers_for(&game)?;

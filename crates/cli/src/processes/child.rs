@@ -38,6 +38,7 @@ pub(super) enum Reply {
         key: String,
         cause: String,
     },
+    LacksMemory(String),
     Failed(String),
 }
 
@@ -53,6 +54,7 @@ pub(crate) fn run(Args { coordinator }: Args) -> Result<ExitCode, Failure> {
         Err(Error::Game(equipoise_core::Error::Agent { id, key, cause })) => {
             Reply::Fault { id, key, cause }
         }
+        Err(Error::Game(equipoise_core::Error::Memory(lack))) => Reply::LacksMemory(lack),
         Err(other) => Reply::Failed(other.to_string()),
     };
     let _ = send(&failure);

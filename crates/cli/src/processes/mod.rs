@@ -80,6 +80,7 @@ pub(crate) async fn solve(
             Reply::Fault { id, key, cause } => {
                 return Err(equipoise_core::Error::Agent { id, key, cause }.into());
             }
+            Reply::LacksMemory(lack) => return Err(equipoise_core::Error::Memory(lack).into()),
             Reply::Failed(cause) => {
                 let agents = count(shares[index].len(), "agent");
                 let first = &shares[index][0].id;

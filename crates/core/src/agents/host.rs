@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::footprint::{Footprint, first_fault};
 use super::local::{AgentHalf, Block, Round};
 use super::survey;
 use super::threads::Threads;
@@ -28,36 +29,31 @@ pub struct Host {
     threads: Threads,
     /// The size of the whole game, from the last survey.
     population: Option<f64>,
+    pub(crate) footprint: Footprint,
 }
 
 impl Game {
     /// Checks the market, the ids and every agent, as [`crate::solve`] does before its first round.
     pub fn validate(&self) -> Result<()> {
-        Host::new(&self.market, &self.agents, 0).map(drop)
+        let (terms, footprint) = estimate(&self.market, &self.agents)?;
+        pack(&terms, &self.agents, 0, footprint.threads_to_validate(), drop).map(drop)
+    }
+
+    /// Checks that this process has the memory to hand its agents to so many others and take their
+    /// strategies back, and that those have the memory to run them.
+    #[doc(hidden)]
+    pub fn check_memory_of_processes(&self, processes: usize) -> Result<()> {
+        estimate(&self.market, &self.agents)?.1.check_processes(&self.agents, processes)
     }
 }
 
 impl Host {
     /// Checks and packs the agents. With `threads` 0 it takes one for each core.
     pub fn new(market: &Market, agents: &[Agent], threads: usize) -> Result<Self> {
-        market.validate()?;
-        check_population(agents.len())?;
-        check_entries(agents.len(), market.dimension)?;
-        let terms = Terms::of(market);
-        let size = block_size(&terms, agents);
-        let chunks = agents.len().div_ceil(size);
-        let threads = Threads::new(threads, chunks);
-        // The check of the ids is a job like the others, so that no thread waits for it.
-        let packed = threads.map(0..chunks + 1, |job| match job.checked_sub(1) {
-            None => check_ids(agents.iter().map(|agent| agent.id.as_str())).map(|()| None),
-            Some(chunk) => Block::of_agents(
-                &terms,
-                &agents[chunk * size..agents.len().min((chunk + 1) * size)],
-            )
-            .map(Some),
-        });
-        let blocks = packed.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
-        Ok(Self { terms, blocks, threads, population: None })
+        let (terms, footprint) = estimate(market, agents)?;
+        let (blocks, threads) =
+            pack(&terms, agents, threads, footprint.threads_to_run(), |block| block)?;
+        Ok(Self { terms, blocks, threads, population: None, footprint })
     }
 
     /// Players run on the calling thread, which suits callbacks into an interpreter.
@@ -67,8 +63,10 @@ impl Host {
     ) -> Result<Self> {
         check_entries(players.len(), terms.dimension)?;
         check_ids(players.iter().map(|player| player.0.as_str()))?;
+        let footprint = Footprint::of_players(&terms, players.len());
+        footprint.threads_to_run()?;
         let blocks = vec![Block::of_players(&terms, players)?];
-        Ok(Self { terms, blocks, threads: Threads::new(1, 1), population: None })
+        Ok(Self { terms, blocks, threads: Threads::new(1, 1), population: None, footprint })
     }
 
     /// Gives agents their earlier strategies, by id, before the first round. Unknown ids are ignored.
@@ -104,6 +102,12 @@ impl Host {
             return Err(Error::Message(format!(
                 "the signal asks for a report of {figures} figures"
             )));
+        }
+        if operation.name != SURVEY.name {
+            self.footprint.check_report(figures)?;
+        }
+        if !signal.probes.is_empty() {
+            self.footprint.check_probing(self.threads.count())?;
         }
         let audit = if audits { audit::Layout::of(terms).len() } else { 0 };
         let bounds = signal.bounds_len(terms.rows());
@@ -154,6 +158,39 @@ impl Host {
             .map(self.blocks.iter_mut().zip(rows), |(block, rows)| block.write_strategies(n, rows));
         x
     }
+}
+
+fn estimate(market: &Market, agents: &[Agent]) -> Result<(Terms, Footprint)> {
+    market.validate()?;
+    check_population(agents.len())?;
+    check_entries(agents.len(), market.dimension)?;
+    let terms = Terms::of(market);
+    let footprint = Footprint::of_agents(&terms, agents, block_size(&terms, agents));
+    Ok((terms, footprint))
+}
+
+/// Checks and packs the agents on as many threads as fit, and keeps what `keep` leaves of each block.
+fn pack<Kept: Send>(
+    terms: &Terms,
+    agents: &[Agent],
+    threads: usize,
+    threads_that_fit: Result<usize>,
+    keep: fn(Block) -> Kept,
+) -> Result<(Vec<Kept>, Threads)> {
+    let most = threads_that_fit.or_else(|lack| first_fault(terms, agents).and(Err(lack)))?;
+    let size = block_size(terms, agents);
+    let chunks = agents.len().div_ceil(size);
+    let threads = Threads::new(threads, chunks.min(most));
+    // The check of the ids is a job like the others, so that no thread waits for it.
+    let packed = threads.map(0..chunks + 1, |job| match job.checked_sub(1) {
+        None => check_ids(agents.iter().map(|agent| agent.id.as_str())).map(|()| None),
+        Some(chunk) => {
+            let agents = &agents[chunk * size..agents.len().min((chunk + 1) * size)];
+            Block::of_agents(terms, agents).map(keep).map(Some)
+        }
+    });
+    let kept = packed.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+    Ok((kept, threads))
 }
 
 fn answer_probes(round: &Round, block: &mut Block) -> Result<()> {

@@ -3,6 +3,7 @@
 //! `local` holds the data and solves local problems. It uses `round`, and the agent halves of the
 //! methods are written on it. `host` is the one file here that uses `methods`, to find those halves.
 
+mod footprint;
 mod host;
 pub(crate) mod local;
 mod survey;

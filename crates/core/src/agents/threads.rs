@@ -10,15 +10,19 @@ pub(crate) struct Threads {
 }
 
 impl Threads {
-    /// With `threads` 0 it takes one for each core, and never more than there are jobs.
-    pub(crate) fn new(threads: usize, jobs: usize) -> Self {
+    /// With `threads` 0 it takes one for each core, and never more than `most`.
+    pub(crate) fn new(threads: usize, most: usize) -> Self {
         let threads = match threads {
-            0 if jobs > 1 => std::thread::available_parallelism().map_or(1, usize::from),
+            0 if most > 1 => std::thread::available_parallelism().map_or(1, usize::from),
             chosen => chosen,
         };
-        let others = threads.min(jobs).saturating_sub(1);
+        let others = threads.min(most).saturating_sub(1);
         let build = || rayon::ThreadPoolBuilder::new().num_threads(others).build().ok();
         Self { others: (others > 0).then(build).flatten() }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        1 + self.others.as_ref().map_or(0, rayon::ThreadPool::current_num_threads)
     }
 
     /// The results are in the jobs' order, whichever thread did them.

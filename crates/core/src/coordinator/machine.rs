@@ -8,6 +8,7 @@ use super::stop_test::StopTest;
 use crate::error::{Error, Result};
 use crate::game::validate::check_population;
 use crate::game::{Acceleration, Algorithm, Market, Settings};
+use crate::memory::{DENSE_ROUND, Need};
 use crate::methods::{Beginning, Choice, Context, Method, Residual, Step, choose};
 use crate::numeric::{is_finite_list, largest};
 use crate::round::{
@@ -34,6 +35,8 @@ pub struct Coordinator {
     chosen: Option<Choice>,
     state: Checkpoint,
     infeasible_rows: Vec<usize>,
+    /// The most figures of a report for which there was room.
+    most_figures: usize,
 }
 
 struct Running {
@@ -46,6 +49,9 @@ struct Running {
 }
 
 impl Coordinator {
+    /// For each figure of a report: its share of the square matrices that newton's step holds.
+    pub(crate) const FIGURE: Need = Need::bytes(96);
+
     /// Checks the market and the settings, and refuses a method that is known not to fit.
     pub fn new(market: &Market, population: usize, settings: &Settings) -> Result<Self> {
         market.validate()?;
@@ -97,6 +103,7 @@ impl Coordinator {
             chosen: None,
             state,
             infeasible_rows: Vec::new(),
+            most_figures: 0,
         };
         coordinator.restart();
         Ok(coordinator)
@@ -149,7 +156,8 @@ impl Coordinator {
     }
 
     /// Ends the round with the sum of all reports. A status ends the run; otherwise there is a new
-    /// signal. An error means that the survey showed the chosen method not to fit.
+    /// signal. An error means that the survey showed the chosen method not to fit, or that the
+    /// memory does not suffice for it.
     pub fn absorb(&mut self, sum: &Report) -> Result<Option<Status>> {
         let checked = self.check(sum);
         if self.parts(sum).iter().any(|(_, values, len)| values.len() != *len) {
@@ -164,7 +172,17 @@ impl Coordinator {
             None => self.begin(sum)?,
             Some(running) => self.advance(running, sum)?,
         };
+        if ended.is_none() {
+            self.check_memory()?;
+        }
         Ok(ended.or((self.state.rounds >= self.settings.max_rounds).then_some(Status::RoundLimit)))
+    }
+
+    fn check_memory(&mut self) -> Result<()> {
+        let figures = (self.operation.figures)(&self.terms, &self.signal.parameters);
+        let growth = figures.saturating_sub(self.most_figures);
+        self.most_figures += growth;
+        (Self::FIGURE * growth).check(DENSE_ROUND)
     }
 
     fn begin(&mut self, sum: &Report) -> Result<Option<Status>> {

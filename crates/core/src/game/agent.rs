@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::values::{Matrix, Usage, Values, lower_bounds, upper_bounds, zero};
+use crate::memory::Need;
 
 /// An agent's cost `g_i` and private set. Start from [`Agent::new`] and set the fields it needs.
 ///
@@ -58,6 +59,33 @@ impl Agent {
     /// An agent with no cost and no constraint.
     pub fn new(id: impl Into<String>) -> Self {
         Self { id: id.into(), ..Self::default() }
+    }
+
+    /// The memory that it takes as written, but for the lists of its rarer costs.
+    pub(crate) fn size(&self) -> Need {
+        /// What the allocator adds to a list, and about all that an id takes.
+        const ALLOCATION: Need = Need::bytes(32);
+        let list = |values: &[f64]| Need::numbers(values.len()) + ALLOCATION;
+        let table = |rows: &[Vec<f64>]| rows.iter().fold(ALLOCATION, |sum, row| sum + list(row));
+        let mut size = Need::bytes(size_of::<Self>() as u64) + ALLOCATION;
+        for values in [&self.linear, &self.lower, &self.upper, &self.running_min, &self.running_max]
+        {
+            if let Some(Values::Each(values)) = values {
+                size = size + list(values);
+            }
+        }
+        let quadratic = match &self.quadratic {
+            Some(Matrix::Diagonal(Values::Each(values))) => list(values),
+            Some(Matrix::Rows(rows)) => table(rows),
+            _ => Need::default(),
+        };
+        let usage = match &self.usage {
+            Some(Usage::Sparse { entries }) => Need::bytes(size_of_val(entries.as_slice()) as u64),
+            Some(Usage::Rows(rows)) => table(rows),
+            None => Need::default(),
+        };
+        let rows = self.rows.as_ref().map_or(Need::default(), |rows| table(&rows.matrix));
+        size + quadratic + usage + rows
     }
 }
 

@@ -56,6 +56,8 @@ impl Scenario {
         let tidy = format!("{limit:.12e}").parse().unwrap_or(limit);
         market.shared.at_most = vec![tidy; market.dimension];
         let mut draws = Draws(ChaCha8Rng::seed_from_u64(seed));
+        let sample = self.agent(0, &mut Draws(ChaCha8Rng::seed_from_u64(seed)));
+        (sample.size() * agents).check(format_args!("generating {agents} agents"))?;
         let agents = (0..agents).map(|index| self.agent(index, &mut draws)).collect();
         Ok(Game { market, agents })
     }

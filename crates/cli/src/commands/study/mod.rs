@@ -113,6 +113,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
             "no experiment has such a method: monotone runs fbf and forb, the others pfb and cppp",
         ));
     }
+    crate::memory::check_to_study(plan.games().map(|(agents, _)| agents))?;
     create_directory(&args.out)?;
     let mut runs = Vec::new();
     for (experiment, number) in experiments.iter().zip(1..) {
