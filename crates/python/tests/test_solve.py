@@ -182,3 +182,17 @@ def test_the_script_shows_progress_on_a_terminal_and_answers_ctrl_c():
         assert json.load(run.stdout)["status"] == "interrupted"
     os.close(ours)
     assert run.returncode == 4
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows its limits")
+def test_a_game_that_needs_too_much_memory_raises():
+    script = """
+import resource, equipoise
+resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9, 3 * 10**9))
+price = {"kind": "affine", "slope": 1}
+agents = [{"id": str(number)} for number in range(20_000)]
+equipoise.solve({"dimension": 10_000, "price": price, "agents": agents}, threads=2)
+"""
+    alone = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=alone)
+    assert "ValueError: not enough memory: running 20000 agents" in run.stderr
