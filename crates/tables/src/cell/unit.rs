@@ -53,7 +53,9 @@ const SHARE: Spellings =
 const DURATION: Spellings = &[
     ("=h =hr =hrs hour =hh", "hours", 1.0, 1.0),
     ("=m =min =mins minute", "minutes", 1.0, 60.0),
+    ("=ms millis", "milliseconds", 1.0, 3.6e6),
     ("=s =sec =secs second", "seconds", 1.0, 3600.0),
+    ("=days", "days", 24.0, 1.0),
 ];
 const PRICE: Spellings = &[(KWH, "per kWh", 1.0, 1.0), (MWH, "per MWh", 1.0, 1e3)];
 /// Words that have a unit's letters in them, such as the Dutch and Swedish for a quarter hour.

@@ -215,3 +215,11 @@ fn the_charging_is_not_the_stay_beside_an_idle_time() {
         "leave the second",
     );
 }
+
+#[test]
+fn a_duration_may_count_milliseconds_or_days() {
+    let rows = ["<,50400000,14", "<,36000000,8", "<,36000000,21"];
+    assert_read(table("start,duration_milliseconds,kWh", rows));
+    let half = vehicles("start,duration (days),kWh\n2024-05-14 17:00,0.5,9", json!({})).0;
+    assert_eq!(half[0].1, "2024-05-15 05:00");
+}
