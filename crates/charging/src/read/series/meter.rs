@@ -1,7 +1,7 @@
 //! Readings of a meter that counts on, told by their values, as the energy between them.
 
 use equipoise_tables::time::{DAY, Millis};
-use equipoise_tables::{Quantity, Sheet, Unit};
+use equipoise_tables::{Name, Quantity, Sheet, Unit};
 
 use super::amounts::Amounts;
 use super::names::METERS;
@@ -57,7 +57,7 @@ pub(super) fn differences(
         Some(_) => Verdict::Meter,
         None => {
             let is_energy = values.has_unit && parts[at].quantity == Quantity::Energy;
-            verdict(&readings[at], sheet.names[parts[at].column].has(METERS), is_energy)
+            verdict(&readings[at], &sheet.names[parts[at].column], is_energy)
         }
     };
     let verdicts: Vec<_> = (0..parts.len()).map(judge).collect();
@@ -123,7 +123,8 @@ fn never_falls(readings: &[&Piece]) -> bool {
     readings.iter().filter_map(|piece| piece.value).is_sorted()
 }
 
-fn verdict(readings: &[&Piece], is_named: bool, is_energy: bool) -> Verdict {
+fn verdict(readings: &[&Piece], name: &Name, is_energy: bool) -> Verdict {
+    let is_named = name.has(METERS);
     let mut known: Vec<(Millis, f64)> =
         readings.iter().filter_map(|p| Some((p.start, p.value?))).collect();
     // Rows that share a time are the readings of several meters, which is reported later.
@@ -148,6 +149,7 @@ fn verdict(readings: &[&Piece], is_named: bool, is_energy: bool) -> Verdict {
 
     let keeps_rising = count >= DOUBTFUL_RISES && 2 * count > changes().count();
     let are_steps = !keeps_rising && first.1 < LOW_START * usual && last.0 - first.0 < DAY;
+    let holds_levels = !keeps_rising && !is_energy && name.has("load demand power");
     // A reading that drops out and comes back is one fall among few rises.
     let allowed = if is_named || is_high { RISES_PER_FALL / 2 } else { RISES_PER_FALL };
     let are_resets =
@@ -160,7 +162,7 @@ fn verdict(readings: &[&Piece], is_named: bool, is_energy: bool) -> Verdict {
         () if is_named && is_long => Verdict::Meter,
         // No load rises for more than a day.
         () if is_long && falls == 0 && last.0 - first.0 > DAY => Verdict::Meter,
-        () if is_long || is_high => Verdict::Open,
+        () if is_long || (is_high && !holds_levels) => Verdict::Open,
         () if count >= 2 && is_named => Verdict::Open,
         () if count >= 2 && is_energy && falls == 0 && !are_steps => Verdict::Open,
         () => Verdict::Amounts,

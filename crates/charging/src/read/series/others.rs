@@ -6,7 +6,7 @@ use equipoise_tables::{Name, Quantity, Sheet};
 use super::amounts::Amounts;
 use super::calendar::mentions_days;
 use super::kind::Kind;
-use super::names::{METERS, MULTIPLIERS, NET, Register, is_band, is_total};
+use super::names::{METERS, MULTIPLIERS, NET, Register, WHOLE_PRICES, is_band, is_total};
 use super::term::{Term, is_beside_the_point, is_named, merit, numbers_days, unit};
 
 pub(super) struct Others<'a> {
@@ -102,7 +102,7 @@ impl Others<'_> {
         let parts = others.iter().filter(|&&at| self.is_related(at) && !self.is_export(at));
         let main = &sheet.names[self.main];
         let is_whole = is_total(main)
-            || (self.kind == Kind::Load && main.has(NET))
+            || main.has(if self.kind == Kind::Load { NET } else { WHOLE_PRICES })
             || self.plus(parts.map(|&at| (at, 1.0))).is_multiple(&self.amounts, 2.0);
 
         let mut open = Vec::new();

@@ -42,7 +42,7 @@ fn a_few_rising_energies_are_put_to_the_user() {
         let used = [0, 1, 2, 3].map(|hour| if hour < rises { 12.0 } else { 0.0 });
         idle.following(&["column meter=\""]).gives(&used);
     }
-    load(rows("time,kW", 0..24, |h| format!("{},{}", at(h), 100 + h / 8 * 2))).gives(&[100.0; 4]);
+    load(rows("time,load", 0..24, |h| format!("{},{}", at(h), 100 + h / 8 * 2))).gives(&[100.0; 4]);
 }
 
 #[test]
@@ -132,6 +132,8 @@ fn other_columns_are_explained_or_asked_about() {
     }));
     twins.following(&["only"]).gives(&KW);
     twins.following(&["column register"]).gives(&KW.map(|kw| 2.0 * kw));
+    let nodal = "time,LMP ($/MWh),Congestion ($/MWh),Loss ($/MWh)";
+    prices(rows(nodal, 0..4, |h| format!("{},40,{h},1.5", at(h)))).gives(&[0.04; 4]);
     let fees = prices("from,spot EUR/kWh,grid EUR/kWh\n00:00,0.1,0.05\n02:00,0.2,0.05");
     fees.following(&["column value", "column add"]).gives(&[0.15, 0.15, 0.25, 0.25]);
 }
