@@ -313,6 +313,19 @@ fn zero_prices_zero_limits_and_junk_change_no_verdict_either() {
 }
 
 #[test]
+fn a_bound_that_is_a_rounded_zero_meets_a_limit_of_zero() {
+    let game = game(json!({
+        "dimension": 4, "equilibrium": "wardrop", "shared": {"at_most": [1.51, 0.44, 0, 2.69]},
+        "price": {"kind": "affine", "slope": [1.97, 0, 0, 0], "offset": [-0.48, 0, 0, 0.2]},
+        "agents": [{"id": "a", "lower": [0, 0, -1e-5, 0], "upper": [2.72, 2.23, 1e-17, 0.76], "total_min": 1.89,
+            "linear": [0, 0, -0.41, 0], "quadratic": [0.58, 0, 1.32, 0]}]
+    }));
+    let solution = solve(&game, &auto()).unwrap();
+    assert!(solution.outcome.rounds < 40, "{}", solution.outcome.rounds);
+    assert!(distance(&solution.x, &[0.69, 0.44, 0.0, 0.76]) < 1e-7, "{:?}", solution.x);
+}
+
+#[test]
 fn null_leaves_one_entry_of_a_list_open() {
     let game = game(json!({
         "dimension": 3,

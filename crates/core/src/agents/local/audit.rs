@@ -10,7 +10,7 @@ use crate::round::{Fields, PriceSize};
 
 /// An entry or a marginal cost that vanishes is measured against this share of the agent's others.
 const VANISHING: f64 = 1e-3;
-/// A marginal cost below this share of the agent's others is what rounding left of zero.
+/// A marginal cost or an entry below this share of the agent's others is what rounding left of zero.
 const ROUNDED_ZERO: f64 = 1e-11;
 /// Keeps the sum of inverse sizes finite.
 const TINY: f64 = 1e-150;
@@ -43,7 +43,8 @@ impl Audit<'_> {
         let free = || slots.clone().filter(|&slot| is_free(slot));
         let is_movable = |slot: usize| self.is_player || lower[slot] < upper[slot];
         let movable = || slots.clone().filter(|&slot| is_movable(slot));
-        let least_entry = VANISHING * self.natural_entry(movable());
+        let natural_entry = self.natural_entry(movable());
+        let least_entry = VANISHING * natural_entry;
         let size = |slot: usize| self.x[slot].abs() + if is_free(slot) { least_entry } else { 0.0 };
 
         let total_cost = 2.0 * total.squared * self.x.iter().map(|x| x.abs()).sum::<f64>();
@@ -91,14 +92,16 @@ impl Audit<'_> {
         let slot_sums = &mut sums[layout.slots.clone()][self.start..];
         slots.clone().for_each(|slot| slot_sums[slot] += size(slot));
         // A slot that the multipliers hold at its bound counts too, so that a limit of next to nothing
-        // is not seen as slack. One that its own costs hold there does not.
+        // is not seen as slack. One that its own costs hold there does not, unless at a rounded zero.
         let term = |slot: usize, value: f64| {
-            let share = match is_free(slot) {
-                true => 1.0,
-                false if is_movable(slot) => (self.pull[slot].abs() / costs(slot)).min(1.0),
+            let entry = self.x[slot].abs();
+            let is_rounded_zero = entry > 0.0 && entry < ROUNDED_ZERO * natural_entry;
+            let share = match is_movable(slot) {
+                true if is_free(slot) || is_rounded_zero => 1.0,
+                true => (self.pull[slot].abs() / costs(slot)).min(1.0),
                 false => 0.0,
             };
-            (value * self.x[slot]).abs() + value.abs().min(PLAUSIBLE) * share * least_entry
+            value.abs() * entry + value.abs().min(PLAUSIBLE) * share * least_entry
         };
         let rows = &mut sums[layout.rows.clone()];
         match self.usage {
