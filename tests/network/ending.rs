@@ -90,6 +90,73 @@ fn a_restart_commits_what_was_decided_and_drops_nobody() {
 }
 
 #[test]
+fn a_host_that_left_unheard_confirms_its_schedule_when_it_is_started_again() {
+    let cluster = Cluster::of_size(AGENTS);
+    let tap = Tap::new();
+    let checkpoint = cluster.scratch.path("run.checkpoint");
+    let options = ["--checkpoint", &checkpoint];
+    tap.ration("done", 0);
+    let coordinator = cluster.behind(&tap, &options);
+    let hosts = cluster.hosts(&tap.address, &[]);
+    tap.wait_until_holding(AGENTS);
+    drop(coordinator);
+    tap.cut();
+    tap.release();
+    expect_all_to_end(hosts, 0);
+    let reports = tap.messages("report").len();
+    cluster.expect_equilibrium(cluster.behind(&tap, &options), cluster.hosts(&tap.address, &[]));
+    assert_eq!(tap.messages("report").len(), reports);
+    assert_eq!(std::fs::read_dir(cluster.scratch.path("out")).unwrap().count(), AGENTS);
+    assert!(!Path::new(&checkpoint).exists());
+}
+
+#[test]
+fn hosts_whose_confirmations_were_lost_dial_once_more() {
+    let cluster = Cluster::of_size(AGENTS);
+    let tap = Tap::new();
+    tap.ration("done", 0);
+    let coordinator = cluster.behind(&tap, &[]);
+    let hosts = cluster.hosts(&tap.address, &[]);
+    tap.wait_until_holding(AGENTS);
+    tap.cut();
+    tap.release();
+    cluster.expect_equilibrium(coordinator, hosts);
+}
+
+#[test]
+fn the_next_run_takes_in_an_agent_that_a_finished_one_dropped() {
+    let cluster = Cluster::of_size(AGENTS);
+    let tap = Tap::new();
+    let options = ["--checkpoint", &cluster.scratch.path("run.checkpoint")];
+    tap.ration("finish", AGENTS - 2);
+    let timeouts = [&options[..], &DROP_SOON, &["--round-timeout", "3s"]].concat();
+    let coordinator = cluster.behind(&tap, &timeouts);
+    let hosts: Vec<_> =
+        (1..AGENTS).map(|agent| cluster.host(&[agent], &tap.address, &[])).collect();
+    let first = coordinator.end().expect_code(0).json();
+    assert_eq!(first["lost_agents"], json!([cluster.id(0)]));
+    assert_eq!(first["unconfirmed_agents"].as_array().unwrap().len(), 1);
+    drop(hosts);
+    tap.cut();
+    tap.release();
+    cluster.expect_equilibrium(cluster.behind(&tap, &options), cluster.hosts(&tap.address, &[]));
+}
+
+#[test]
+fn an_earlier_decision_is_no_answer_to_a_host_with_other_data() {
+    let mut cluster = Cluster::of_size(AGENTS);
+    let tap = Tap::new();
+    let options = ["--checkpoint", &cluster.scratch.path("run.checkpoint"), "--join-timeout", "3s"];
+    let changed = cluster.killed_in_the_commit(&tap, &options[..2])[0].0;
+    cluster.game.agents[changed].linear = Some(0.01.into());
+    equipoise_files::split_game(&cluster.game, Path::new(&cluster.scratch.path(""))).unwrap();
+    let host = cluster.host(&[changed], &tap.address, &[]);
+    let result = cluster.behind(&tap, &options).end().expect_code(5).json();
+    assert_eq!(result["lost_agents"], json!([cluster.id(changed)]));
+    host.end().expect_code(5);
+}
+
+#[test]
 fn with_no_checkpoint_the_drafts_keep_a_restart_from_dropping_anyone() {
     let cluster = Cluster::of_size(AGENTS);
     let tap = Tap::new();
@@ -132,8 +199,9 @@ fn a_run_resumed_at_its_round_limit_leaves_the_schedules_alone() {
     assert_eq!((&stored, &again["average"]), (&good, &first["average"]));
     assert!(again["notes"].to_string().contains("raise --max-rounds"), "{again}");
     // These end in the survey, in the method's set-up, and in its first step from nothing.
-    for rounds in ["31", "33", "36"] {
-        assert_eq!(run(rounds).0, good, "after {rounds} rounds");
+    for rounds in ["31", "32", "33"] {
+        let (stored, result) = run(rounds);
+        assert_eq!((&stored, &result["average"]), (&good, &first["average"]), "at {rounds}");
     }
     assert_ne!(run("70").0, good);
 }

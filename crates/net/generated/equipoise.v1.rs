@@ -67,7 +67,7 @@ pub struct Join {
 /// What a host has stored for a Prepare in this market, and has not yet removed.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Draft {
-    /// Copied from the Prepare; 0 if there is no draft.
+    /// Copied from the Prepare; 0 if there is no draft, or if you left with it as final.
     #[prost(fixed64, tag = "1")]
     pub run: u64,
     /// Copied from the Prepare. Leave it out if your agents' data have changed since.
@@ -181,8 +181,8 @@ pub struct Finish {
     pub discard: bool,
 }
 /// The answer to Finish. Then read on until the stream ends, remove a draft that was committed, and
-/// do not dial again. A survey may still come, if another host lacks the round: the run then goes on
-/// to a new Finish.
+/// exit. If the stream broke, you may dial once more. A survey may still come, if another host lacks
+/// the round: the run then goes on to a new Finish.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Done {
     /// Whether the strategies of that round are on disk.

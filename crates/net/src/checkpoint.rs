@@ -36,12 +36,18 @@ pub(crate) struct Snapshot {
     /// Whether some host may hold an earlier round as final.
     #[serde(default)]
     pub(crate) in_doubt: bool,
-    /// The residual of the strategies that hosts hold, where the run has since fallen behind them.
-    #[serde(default)]
-    pub(crate) held_residual: Option<f64>,
     /// The method that ran last, for a run that ends before it has chosen again.
     #[serde(default)]
     pub(crate) ran: Option<(Algorithm, Acceleration)>,
+}
+
+impl Snapshot {
+    /// Whether its run has ended, so that hosts who come now may be there for a new one.
+    pub(crate) fn is_finished(&self, agents: usize) -> bool {
+        self.decision.as_ref().is_some_and(|decision| {
+            decision.delivered || decision.confirmed.len() + self.dropped.len() == agents
+        })
+    }
 }
 
 /// That a round is the result. It is on disk before any host is told.

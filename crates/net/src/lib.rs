@@ -23,7 +23,7 @@ pub use attendee::ScheduleDirectory;
 pub use client::{attend, attend_and_commit};
 pub use error::{Error, Result};
 pub use options::{AgentOptions, CoordinatorOptions, Security};
-pub use server::Server;
+pub use server::{Ended, Server};
 pub use session::Conclusion;
 pub use tls::{Authority, Certificate, Credentials};
 pub use transport::monitor::is_healthy;

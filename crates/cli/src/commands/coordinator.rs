@@ -81,20 +81,17 @@ pub(crate) fn run(
     options.checkpoint_interval = failures.checkpoint_interval;
 
     let watch = watcher("waiting for agents")?;
-    server_runtime()?.block_on(async {
+    let ended = server_runtime()?.block_on(async {
         let mut server = Server::bind(&listen, options).await?;
-        let ended =
-            server.serve(&market, agent_ids, &settings, watch, |end| deliver(&run, end)).await;
+        let ended = server.serve(&market, agent_ids, &settings, watch).await;
         server.close().await;
         ended
-    })
-}
-
-fn deliver(run: &RunOptions, conclusion: Conclusion) -> Result<ExitCode, Failure> {
-    let outcome = &conclusion.outcome;
+    })?;
+    let Conclusion { outcome, lost, unconfirmed, .. } = ended.conclusion();
     let result = ResultFile::of_outcome(outcome)
-        .with("lost_agents", conclusion.lost.into())
-        .with("unconfirmed_agents", conclusion.unconfirmed.into());
-    output::deliver(run, &result, |out| output::write_summary(out, outcome))?;
-    Ok(exit_code(outcome.status))
+        .with("lost_agents", lost.as_slice().into())
+        .with("unconfirmed_agents", unconfirmed.as_slice().into());
+    output::deliver(&run, &result, |out| output::write_summary(out, outcome))?;
+    // Last of all, since any start after it is a new run.
+    Ok(exit_code(ended.release().outcome.status))
 }

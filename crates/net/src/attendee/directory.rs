@@ -35,6 +35,7 @@ pub struct ScheduleDirectory {
     strategies: StrategyFiles,
     ids: Vec<String>,
     draft_path: PathBuf,
+    retired_path: PathBuf,
     market: String,
     /// A digest of the agents' data, since a draft is no answer for any other.
     agents: String,
@@ -45,7 +46,7 @@ impl ScheduleDirectory {
     /// and checks that their files can be written.
     pub fn open(directory: &Path, game: &Game) -> Result<Self> {
         let ids: Vec<_> = game.agents.iter().map(|agent| agent.id.clone()).collect();
-        let name = format!("host-{}.pending", &digest::of_ids(&ids)[..NAME_DIGITS]);
+        let name = format!("host-{}", &digest::of_ids(&ids)[..NAME_DIGITS]);
         let mut data = BufWriter::new(Hasher::new());
         serde_json::to_writer(&mut data, &game.agents)
             .map_err(io::Error::from)
@@ -54,7 +55,8 @@ impl ScheduleDirectory {
         Ok(Self {
             strategies: StrategyFiles::open(directory, &game.agents)?,
             ids,
-            draft_path: directory.join(name),
+            draft_path: directory.join(&name).with_extension("pending"),
+            retired_path: directory.join(&name).with_extension("committed"),
             market: digest::hex(&digest::of_market(&game.market)?),
             agents: data.get_ref().hex(),
         })
@@ -68,15 +70,22 @@ impl ScheduleDirectory {
 
     /// Gives the agents' ids too.
     pub(crate) fn into_keeper(mut self) -> Result<(Vec<String>, Keeper)> {
-        let draft = match std::fs::read(&self.draft_path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => None,
-            Err(error) => return Err(Error::file(&self.draft_path, error)),
-            Ok(bytes) => self.decode(&bytes).map_err(|cause| {
-                let remedy = "remove it once no schedule of its run is in use";
-                Error::file(&self.draft_path, format!("cannot read this draft: {cause}; {remedy}"))
-            })?,
+        let draft = match self.read(&self.draft_path)? {
+            None => self.read(&self.retired_path)?.map(|retired| Record { run: 0, ..retired }),
+            pending => pending,
         };
         Ok((std::mem::take(&mut self.ids), Keeper::Disk { shelf: Box::new(self), draft }))
+    }
+
+    fn read(&self, path: &Path) -> Result<Option<Record>> {
+        match std::fs::read(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(Error::file(path, error)),
+            Ok(bytes) => self.decode(&bytes).map_err(|cause| {
+                let remedy = "remove it once no schedule of its run is in use";
+                Error::file(path, format!("cannot read this draft: {cause}; {remedy}"))
+            }),
+        }
     }
 
     /// Gives nothing for the draft of another market.
@@ -107,9 +116,14 @@ impl Shelf for ScheduleDirectory {
         .map_err(io::Error::other)
     }
 
+    /// A power cut that undoes this leaves a draft, which is only more cautious.
+    fn retire_draft(&mut self) -> io::Result<()> {
+        std::fs::rename(&self.draft_path, &self.retired_path)
+    }
+
     fn remove_draft(&mut self) -> io::Result<()> {
-        equipoise_files::remove_files(std::slice::from_ref(&self.draft_path))
-            .map_err(io::Error::other)
+        let paths = [self.retired_path.clone(), self.draft_path.clone()];
+        equipoise_files::remove_files(&paths).map_err(io::Error::other)
     }
 
     fn write_strategies(&mut self, status: Status, x: &[f64]) -> io::Result<()> {

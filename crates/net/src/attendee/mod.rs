@@ -60,12 +60,25 @@ impl Attendee {
         Join { draft: self.keeper.draft(), ..self.join.clone() }
     }
 
-    /// Call it when a stream has ended. A status means that the host's work is done.
-    pub(crate) fn leave_if_settled(&mut self) -> Option<Status> {
-        if self.settled? == Status::Converged {
-            self.keeper.discard_draft().unwrap_or_else(|error| warn!("{error}"));
-        }
+    /// How the run ended, if this host has stored its part.
+    pub(crate) fn settled(&self) -> Option<Status> {
         self.settled
+    }
+
+    /// Whether to dial once more after a broken stream, in case the coordinator was only paused.
+    /// A host without drafts leaves, since it could not withdraw its result for another.
+    pub(crate) fn confirms_again(&self) -> bool {
+        self.settled == Some(Status::Converged) && self.keeper.draft().is_some()
+    }
+
+    /// Call it last. A coordinator that may not have heard the `Done` can ask for the round again.
+    pub(crate) fn leave(&mut self, was_heard: bool) {
+        let left = match self.settled {
+            Some(Status::Converged) if was_heard => self.keeper.discard_draft(),
+            Some(Status::Converged) => self.keeper.retire_draft(),
+            _ => Ok(()),
+        };
+        left.unwrap_or_else(|error| warn!("{error}"));
     }
 
     pub(crate) fn receive(&mut self, message: Down) -> Result<Step> {

@@ -38,8 +38,8 @@ const LINGER: Duration = Duration::from_secs(2);
 ///
 /// When the run ends, `save` gets their strategies in the round that the coordinator declared
 /// final, row-major in the host's order. It is not called if the host does not hold that round,
-/// which is an error when the status is `converged`. It is called again if the run has to go on
-/// for another host. This host keeps no draft, so if it dies before `save`, its part is lost.
+/// which is an error when the status is `converged`. It is called again if the coordinator commits
+/// again. This host keeps no draft, so if it dies before `save`, its part is lost.
 pub async fn attend(
     coordinator: &str,
     market: &Market,
@@ -98,12 +98,12 @@ struct Call {
 }
 
 impl Call {
-    async fn next(&mut self) -> Result<Down, Setback> {
+    /// Gives nothing once the coordinator has ended the stream in good order.
+    async fn next(&mut self) -> Result<Option<Down>, Setback> {
         loop {
             match self.inbox.message().await? {
-                Some(CoordinatorMessage { kind: Some(message) }) => return Ok(message),
-                Some(_) => {}
-                None => return Err(Setback::Passing("the coordinator ended the stream".into())),
+                Some(CoordinatorMessage { kind: None }) => {}
+                message => return Ok(message.and_then(|message| message.kind)),
             }
         }
     }
@@ -116,7 +116,7 @@ impl Call {
     async fn leave_unsaved(&mut self) {
         let _ = timeout(LINGER, async {
             self.send(Up::Done(Done { saved: false })).await;
-            while self.next().await.is_ok() {}
+            while let Ok(Some(_)) = self.next().await {}
         })
         .await;
     }
@@ -136,18 +136,37 @@ impl Client {
     /// Answers signals until the run is over, on as many connections as that takes.
     async fn run(&mut self) -> Result<Status> {
         loop {
-            let mut call = self.join_with_retries().await?;
+            let settled = self.worker.attendee().settled();
+            let mut call = match settled {
+                None => self.join_with_retries().await?,
+                Some(_) if let Some(call) = self.join_once_more().await => call,
+                Some(status) => {
+                    self.worker.attendee().leave(false);
+                    return Ok(status);
+                }
+            };
             info!(coordinator = %self.dialler.address, agents = self.agents, "joined");
             self.probes.set_joined(true).await;
             match self.answer(&mut call).await {
                 Ok(status) => return Ok(status),
-                Err(Setback::Fatal(error)) => return Err(error),
+                Err(Setback::Fatal(error)) => return self.leave_if_settled(false).ok_or(error),
                 Err(Setback::Passing(cause)) => warn!("lost the coordinator: {cause}"),
             }
             self.probes.set_joined(false).await;
             drop(call);
             sleep(jittered(SHORTEST_PAUSE)?).await;
         }
+    }
+
+    async fn join_once_more(&mut self) -> Option<Call> {
+        self.worker.attendee().confirms_again().then_some(())?;
+        timeout(self.connect_timeout, self.try_to_join()).await.ok()?.ok()
+    }
+
+    fn leave_if_settled(&self, was_heard: bool) -> Option<Status> {
+        let mut attendee = self.worker.attendee();
+        attendee.leave(was_heard);
+        attendee.settled()
     }
 
     async fn join_with_retries(&mut self) -> Result<Call> {
@@ -194,7 +213,7 @@ impl Client {
             Err(status) => return Err(status.into()),
         };
         let mut call = Call { outbox, inbox };
-        match call.next().await? {
+        match call.next().await?.ok_or_else(Setback::ended)? {
             welcome @ Down::Welcome(_) => self.worker.receive(welcome).await?,
             _ => {
                 return Err(
@@ -207,9 +226,8 @@ impl Client {
 
     async fn answer(&mut self, call: &mut Call) -> Result<Status, Setback> {
         loop {
-            let message = match call.next().await {
-                Ok(message) => message,
-                Err(setback) => return self.worker.attendee().leave_if_settled().ok_or(setback),
+            let Some(message) = call.next().await? else {
+                return self.leave_if_settled(true).ok_or_else(Setback::ended);
             };
             match self.worker.receive(message).await? {
                 Step::Wait => {}

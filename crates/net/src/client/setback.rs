@@ -18,6 +18,10 @@ pub(super) enum Setback {
 }
 
 impl Setback {
+    pub(super) fn ended() -> Self {
+        Self::Passing("the coordinator ended the stream".into())
+    }
+
     pub(super) fn passing(error: io::Error) -> Self {
         Self::Passing(error.to_string())
     }

@@ -10,7 +10,7 @@ use tracing::{info, warn};
 use super::clock::{Clock, TICK};
 use super::metrics::Metrics;
 use super::streams::Streams;
-use crate::checkpoint::Store;
+use crate::checkpoint::{Snapshot, Store};
 use crate::gather::{Action, Event};
 use crate::session::{Order, Session};
 use crate::wire::{Down, Round};
@@ -70,10 +70,10 @@ impl Driver {
     }
 
     pub(super) async fn run(
-        &mut self,
+        mut self,
         mut streams: Streams,
         mut watch: impl FnMut(&Progress) -> ControlFlow<()>,
-    ) -> Result<Conclusion> {
+    ) -> Result<Ended> {
         let mut ticks = tokio::time::interval(TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let mut clock = Clock::new(Instant::now());
@@ -91,9 +91,7 @@ impl Driver {
                 clock.skip_to(Instant::now());
             }
             if let Some(conclusion) = self.session.conclusion() {
-                let mut conclusion = conclusion?;
-                conclusion.outcome.solve_seconds = self.started.elapsed().as_secs_f64();
-                return Ok(conclusion);
+                return Ok(self.end(conclusion?));
             }
         }
     }
@@ -160,8 +158,9 @@ impl Driver {
         saved
     }
 
-    /// Keeps all that a new start needs to give the conclusion again.
-    pub(super) fn before_delivery(&mut self, conclusion: &mut Conclusion) {
+    /// Saves all that a new start needs to give the conclusion again.
+    fn end(mut self, mut conclusion: Conclusion) -> Ended {
+        conclusion.outcome.solve_seconds = self.started.elapsed().as_secs_f64();
         let notes = &mut conclusion.outcome.notes;
         notes.extend(self.save().err().map(|error| error.to_string()));
         if self.store.is_some()
@@ -170,12 +169,36 @@ impl Driver {
         {
             notes.push("the checkpoint stays, so that a new start can commit for them".into());
         }
+        let checkpoint = self.store.map(|store| (store, self.session.last_snapshot()));
+        Ended { conclusion, checkpoint }
+    }
+}
+
+/// A run that is over. Its checkpoint can give the conclusion again, until [`Self::release`].
+#[must_use]
+pub struct Ended {
+    conclusion: Conclusion,
+    /// The file, and what is to stay in it.
+    checkpoint: Option<(Store, Option<Snapshot>)>,
+}
+
+impl Ended {
+    /// What to store before the release.
+    pub fn conclusion(&self) -> &Conclusion {
+        &self.conclusion
     }
 
-    pub(super) fn after_delivery(&self) {
-        let Some(store) = &self.store else { return };
-        let kept =
-            self.session.last_snapshot().map_or_else(|| store.remove(), |last| store.save(last));
-        kept.unwrap_or_else(|error| warn!("{error}"));
+    /// Removes the checkpoint, unless a later start has a use for it.
+    pub fn release(mut self) -> Conclusion {
+        let kept = match self.checkpoint {
+            Some((store, Some(last))) => store.save(last),
+            Some((store, None)) => store.remove(),
+            None => Ok(()),
+        };
+        if let Err(error) = kept {
+            warn!("{error}");
+            self.conclusion.outcome.notes.push(error.to_string());
+        }
+        self.conclusion
     }
 }

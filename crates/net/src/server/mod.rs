@@ -20,6 +20,7 @@ use tonic_health::server::HealthReporter;
 use tracing::info;
 
 use self::driver::Driver;
+pub use self::driver::Ended;
 use self::metrics::Metrics;
 use self::service::Door;
 use self::streams::Streams;
@@ -107,29 +108,22 @@ impl Server {
         settings: &Settings,
         watch: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Conclusion> {
-        let conclusion = self.serve(market, ids, settings, watch, Ok).await;
+        let ended = self.serve(market, ids, settings, watch).await;
         self.close().await;
-        conclusion
+        ended.map(Ended::release)
     }
 
-    /// Like [`Self::run`], but keeps the port for further runs, of this market or another.
-    ///
-    /// The conclusion goes to `deliver`. The checkpoint stays until that has succeeded, so a result
-    /// that `deliver` stores is never lost.
-    pub async fn serve<T, E: From<Error>>(
+    /// Like [`Self::run`], but keeps the port for further runs, of this market or another, and
+    /// keeps the checkpoint until the caller has stored the result.
+    pub async fn serve(
         &mut self,
         market: &Market,
         ids: Vec<String>,
         settings: &Settings,
         watch: impl FnMut(&Progress) -> ControlFlow<()>,
-        deliver: impl FnOnce(Conclusion) -> Result<T, E>,
-    ) -> Result<T, E> {
-        let (mut driver, streams) = self.start(market, ids, settings)?;
-        let mut conclusion = driver.run(streams, watch).await?;
-        driver.before_delivery(&mut conclusion);
-        let delivered = deliver(conclusion)?;
-        driver.after_delivery();
-        Ok(delivered)
+    ) -> Result<Ended> {
+        let (driver, streams) = self.start(market, ids, settings)?;
+        driver.run(streams, watch).await
     }
 
     /// Closes the port, once the last messages have left.

@@ -47,6 +47,9 @@ impl Session {
         if !self.lost.is_empty() {
             let names = seats.names(&self.lost);
             outcome.notes.push(match outcome.status {
+                Status::AgentsLost if ending.decision.is_some() => {
+                    format!("there is no result for {names}")
+                }
                 Status::AgentsLost => format!("lost {names}: not heard from before the deadline"),
                 _ => {
                     format!("this is the game without {names}: not heard from before the deadline")

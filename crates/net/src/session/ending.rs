@@ -22,6 +22,8 @@ const SETBACK: f64 = 10.0;
 pub(super) const NO_DROPPING: &str = "no agent can be dropped, because a lost one may hold its share of \
     the limits from an earlier end of this run; start every host, or make sure that no schedule of \
     that end is in use and remove the checkpoint and the hosts' .pending files";
+const LACKS_THE_ROUND: &str = "a host came without that round, or with other data; start the \
+    coordinator and every host again for a new run";
 
 impl Decision {
     /// Whether a host that has just joined can store the round.
@@ -30,6 +32,11 @@ impl Decision {
             Some(draft) => draft.round == Some(self.round),
             None => self.without_draft.binary_search(&seat.instance).is_ok(),
         }
+    }
+
+    pub(super) fn notice(&self) -> Down {
+        let status = Status::Converged.to_string();
+        Down::Finish(Finish { status, round: Some(self.round), discard: false })
     }
 }
 
@@ -80,39 +87,50 @@ impl Session {
         let confirmed = std::mem::take(&mut decision.confirmed);
         ending.saved = confirmed.iter().filter_map(|id| self.gathering.seats().place(id)).collect();
         ending.round = Some(decision.round);
-        // A host without drafts cannot withdraw this round for another, but within a new run.
-        ending.may_reopen = self.reopenings < MOST_REOPENINGS
-            && (decision.without_draft.is_empty() || decision.delivered);
+        // A host without drafts could not withdraw this round for another.
+        ending.may_reopen = self.reopenings < MOST_REOPENINGS && decision.without_draft.is_empty();
         ending.decision = Some(decision);
         self.close(ending);
     }
 
     /// Ends a run that has no equilibrium to commit.
     pub(super) fn finish(&mut self, verdict: equipoise_core::Result<Status>) {
-        let mut outcome = verdict.map(|status| self.coordinator.outcome(status));
-        let mut round = None;
-        if let Ok(outcome) = &mut outcome {
-            if let Some(ran) = self.ran.filter(|_| self.round.number == 0) {
-                (outcome.algorithm, outcome.acceleration) = ran;
-            }
-            if outcome.status == Status::AgentsLost {
-                // The strategies of the rest count on those of the lost.
-            } else if self.has_fallen_behind(outcome) {
-                let note = "the run has not got past the point that it went on from, so hosts keep the files that they had";
-                outcome.notes.push(note.into());
-            } else if self.completed.is_some() {
-                round = self.completed;
-                self.held_residual = None;
-            }
+        let status = match verdict {
+            Ok(status) => status,
+            Err(error) => return self.close(self.ending(Err(error))),
+        };
+        let mut outcome = self.coordinator.outcome(status);
+        // Without the lost, the strategies of the rest mean nothing.
+        let mut round = self.completed.filter(|_| status != Status::AgentsLost);
+        if matches!(status, Status::RoundLimit | Status::TimeLimit | Status::Interrupted)
+            && let Some(earlier) = self.rewind_if_behind(&outcome)
+        {
+            outcome = earlier;
+            round = None;
         }
-        self.close(Ending { round, ..self.ending(outcome) });
+        if let Some(ran) = self.ran.filter(|_| self.round.number == 0) {
+            (outcome.algorithm, outcome.acceleration) = ran;
+        }
+        self.close(Ending { round, ..self.ending(Ok(outcome)) });
     }
 
-    /// Whether storing the last round would put starting points in the place of better strategies.
-    fn has_fallen_behind(&self, outcome: &Outcome) -> bool {
+    /// Goes back to the point that the run went on from, if storing the last round would put
+    /// starting points in the place of better strategies.
+    fn rewind_if_behind(&mut self, last: &Outcome) -> Option<Outcome> {
+        let latest = self.coordinator.checkpoint();
+        self.coordinator.resume(self.went_on_from.take()?).ok()?;
+        let earlier = self.coordinator.outcome(last.status);
         let has_measured = self.completed.is_some()
-            && outcome.history.last().is_some_and(|&(round, _)| round > self.surveyed_after);
-        self.held_residual.is_some_and(|held| !has_measured || outcome.residual > SETBACK * held)
+            && last.history.last().is_some_and(|&(round, _)| round > self.surveyed_after);
+        if has_measured && last.residual <= SETBACK * earlier.residual {
+            self.coordinator.resume(latest).ok()?;
+            return None;
+        }
+        self.abandoned = self.abandoned.saturating_add(last.rounds - earlier.rounds);
+        let note = "the run has not caught up with the point that it went on from, so this is that \
+            point, and hosts keep the files that they had";
+        self.notes.push(note.into());
+        Some(earlier)
     }
 
     fn ending(&self, outcome: equipoise_core::Result<Outcome>) -> Ending {
@@ -150,22 +168,19 @@ impl Session {
     pub(super) fn close_for_good(&mut self) {
         let Phase::Closing(ending) = &mut self.phase else { return };
         ending.may_reopen = false;
-        let lacking: Vec<_> = ending.lacking.drain().collect();
+        let lacking = std::mem::take(&mut ending.lacking);
         let seats = self.gathering.seats();
-        let was_delivered = ending.decision.as_ref().is_some_and(|decision| decision.delivered);
         if let Ok(outcome) = &mut ending.outcome
-            && was_delivered
+            && self.round.number == 0
             && !lacking.is_empty()
         {
-            // These hosts came for a new run, and the old result is no answer to them.
-            outcome.status = self.stopping.map_or(Status::AgentsLost, |stop| stop.status);
+            // They may have come with other data, and an earlier session's result is then no answer.
+            outcome.status = Status::AgentsLost;
             ending.round = None;
-            if self.stopping.is_none() {
-                self.lost.extend(seats.playing(|place| seats.speaker(place).is_none()));
-                self.notes.push(NO_DROPPING.into());
-            }
+            self.lost.extend(seats.playing(|place| lacking.contains(&place)));
+            self.notes.push(LACKS_THE_ROUND.into());
         }
-        for peer in seats.speakers(&lacking) {
+        for peer in seats.speakers(&Vec::from_iter(lacking)) {
             self.announce(peer);
         }
     }
@@ -177,7 +192,7 @@ impl Session {
                 let finish = Finish {
                     status: outcome.status.to_string(),
                     round: ending.round,
-                    discard: ending.decision.is_none() && !self.in_doubt,
+                    discard: ending.decision.is_none() && !self.in_doubt && self.finished.is_none(),
                 };
                 self.gathering.send(peer, Down::Finish(finish));
             }
@@ -192,10 +207,7 @@ impl Session {
         let (Phase::Closing(ending), Some(seat)) =
             (&mut self.phase, self.gathering.seats().seat(peer))
         else {
-            // The answer to an earlier `Finish` may come after the run has reopened.
-            if self.reopenings == 0 {
-                self.gathering.expel(peer, "it said that it was done before the run was over");
-            }
+            // The run may have gone on since the `Finish` that this answers.
             return;
         };
         for place in &seat.members {

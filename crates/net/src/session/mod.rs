@@ -74,8 +74,12 @@ impl Session {
             (Phase::Running | Phase::Preparing(_), Some(stop))
                 if is_full && !self.gathering.has_passed(stop.until) => {}
             (_, Some(stop)) => self.finish(Ok(stop.status)),
-            _ if is_overdue => self.give_up_on_the_missing(),
-            _ => {}
+            _ if !is_overdue => {}
+            _ => {
+                if !self.repeat_the_finished() {
+                    self.give_up_on_the_missing();
+                }
+            }
         }
         self.read_the_news();
     }
@@ -122,6 +126,10 @@ impl Session {
             }
             _ => false,
         };
+        let finished = self.finished.as_ref().and_then(|finished| finished.decision.as_ref());
+        if let Some(decision) = finished.filter(|decision| decision.is_held_by(seat)) {
+            self.gathering.send(peer, decision.notice());
+        }
         if is_foreign {
             warn!(
                 "the host of {names} has a draft from an end that this coordinator has no record of"
@@ -142,7 +150,9 @@ impl Session {
                 self.notes.push(format!("the host of {names} keeps restarting at the end"));
                 self.give_up_on(members);
             }
-            Phase::Closing(ending) if ending.may_reopen && lacks_the_decided => {
+            Phase::Closing(ending)
+                if lacks_the_decided && (ending.may_reopen || self.round.number == 0) =>
+            {
                 ending.lacking.extend(&members);
                 ending.awaited.extend(&members);
             }
@@ -165,6 +175,7 @@ impl Session {
     /// A host that lacks the decided round can only get another if everyone goes on.
     fn reopen_when_full(&mut self) {
         if let Phase::Closing(ending) = &self.phase
+            && ending.may_reopen
             && !ending.lacking.is_empty()
             && self.gathering.seats().is_full()
             && self.stopping.is_none()
@@ -181,7 +192,7 @@ impl Session {
         info!("a host lacks the last round, so the run goes on to another final round");
         self.reopenings += 1;
         self.completed = None;
-        self.held_residual = Some(self.coordinator.progress().residual);
+        self.went_on_from = Some(self.coordinator.checkpoint());
         self.phase = Phase::Assembling;
     }
 }

@@ -1,11 +1,18 @@
 //! Turns each sum into the next round, and goes on without the agents that miss one.
 
+use std::collections::HashSet;
+
 use equipoise_core::{Checkpoint, Coordinator, Progress, Report, Status};
 use tracing::{debug, info, warn};
 
 use super::ending::NO_DROPPING;
 use super::state::{Phase, Session};
+use crate::checkpoint::Snapshot;
 use crate::wire::{self, Round, Signal};
+
+const NO_RECORD: &str = "no agent that never joined is dropped: the others came with strategies, so \
+    an earlier coordinator may have left it a share of the limits; start every host, or give \
+    --checkpoint from the first start on";
 
 impl Session {
     /// Starts the method, or starts it again, if everyone is here.
@@ -24,6 +31,11 @@ impl Session {
             self.coordinator.restart();
         }
         info!(agents = seats.population(), "all agents are here");
+        if self.finished.take().is_some() {
+            // Hosts hold that run's schedules until this one replaces them.
+            self.in_doubt = true;
+            self.owes_record = true;
+        }
         self.surveyed_after = self.coordinator.progress().rounds;
         self.phase = Phase::Running;
         self.broadcast();
@@ -37,8 +49,7 @@ impl Session {
 
     pub(super) fn absorb(&mut self, round: Round, sum: &Report) {
         if self.may_have_predecessor && self.has_dropped_a_possible_holder() {
-            self.doubt();
-            self.notes.push(NO_DROPPING.into());
+            self.notes.push(NO_RECORD.into());
             return self.finish(Ok(Status::AgentsLost));
         }
         self.may_have_predecessor = false;
@@ -84,7 +95,11 @@ impl Session {
         self.gathering.dismiss_late(&missing);
         let seats = self.gathering.seats();
         let would_drop = self.options.drop_lost && missing.len() < seats.population();
-        if !would_drop || self.in_doubt {
+        let holds_a_share = |finished: &Snapshot| {
+            let without_share: HashSet<_> = finished.dropped.iter().collect();
+            seats.ids(&missing).iter().any(|id| !without_share.contains(id))
+        };
+        if !would_drop || self.in_doubt || self.finished.as_deref().is_some_and(holds_a_share) {
             self.notes.extend(would_drop.then(|| NO_DROPPING.into()));
             self.lost.extend(missing);
             return self.finish(Ok(Status::AgentsLost));
@@ -111,6 +126,7 @@ impl Session {
         self.coordinator = Coordinator::new(&self.market, population, &self.settings)?;
         // The strategies of an earlier round belong to a game with other players.
         self.completed = None;
+        self.went_on_from = None;
         self.coordinator.resume(from)
     }
 }

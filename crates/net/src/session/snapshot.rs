@@ -4,11 +4,14 @@ use equipoise_core::{Algorithm, Status};
 
 use super::state::{Phase, Session};
 use crate::checkpoint::{Decision, Snapshot};
-use crate::{Error, Result};
+use crate::{Error, Result, text};
 
 impl Session {
     /// What a new session needs in order to go on from here.
     pub(crate) fn snapshot(&self) -> Snapshot {
+        if let Some(finished) = &self.finished {
+            return Snapshot::clone(finished);
+        }
         let seats = self.gathering.seats();
         let is_dropped = |&place: &usize| {
             seats.is_dropped(place) && self.dropped_unseen.binary_search(&place).is_err()
@@ -30,7 +33,6 @@ impl Session {
             run: Some(self.run).filter(|_| !self.may_have_predecessor),
             decision,
             in_doubt: self.in_doubt,
-            held_residual: self.held_residual,
             ran: has_chosen.then_some((outcome.algorithm, outcome.acceleration)).or(self.ran),
         }
     }
@@ -45,34 +47,62 @@ impl Session {
             _ => false,
         };
         let mut snapshot = (!is_finished).then(|| self.snapshot())?;
-        snapshot.decision.iter_mut().for_each(|decision| decision.delivered = true);
+        if self.finished.is_none() {
+            snapshot.decision.iter_mut().for_each(|decision| decision.delivered = true);
+        }
         Some(snapshot)
     }
 
     /// Goes on from an earlier session. Call it before anything else.
     pub(crate) fn resume(&mut self, snapshot: Snapshot) -> Result<()> {
-        let seats = self.gathering.seats();
-        let dropped: Vec<_> = snapshot.dropped.iter().filter_map(|id| seats.place(id)).collect();
-        if !dropped.is_empty() && !self.options.drop_lost {
-            let names = seats.names(&dropped);
+        self.may_have_predecessor = snapshot.run.is_none();
+        self.run = snapshot.run.unwrap_or(self.run);
+        if snapshot.is_finished(self.gathering.seats().population()) {
+            self.finished = Some(Box::new(snapshot));
+            return Ok(());
+        }
+        if !snapshot.dropped.is_empty() && !self.options.drop_lost {
+            let names = text::agents(snapshot.dropped.iter());
             return Err(Error::Usage(format!(
                 "its run went on without {names}, which needs --drop-lost"
             )));
         }
+        Ok(self.go_on_from(snapshot)?)
+    }
+
+    /// At the deadline for joining: gives a finished run's result again, if that is all that the
+    /// hosts who are here have come for.
+    pub(super) fn repeat_the_finished(&mut self) -> bool {
+        let seats = self.gathering.seats();
+        let is_wanted = |decision: &Decision| {
+            seats.all().all(|seat| decision.is_held_by(seat))
+                && (seats.connected() > 0 || !decision.delivered)
+        };
+        let Some(finished) =
+            self.finished.take_if(|finished| finished.decision.as_ref().is_some_and(is_wanted))
+        else {
+            return false;
+        };
+        self.go_on_from(*finished).unwrap_or_else(|error| self.finish(Err(error)));
+        if let Phase::Closing(ending) = &mut self.phase {
+            ending.awaits_the_absent = false;
+        }
+        true
+    }
+
+    fn go_on_from(&mut self, snapshot: Snapshot) -> equipoise_core::Result<()> {
+        let seats = self.gathering.seats();
+        let dropped: Vec<_> = snapshot.dropped.iter().filter_map(|id| seats.place(id)).collect();
         self.abandoned = snapshot.abandoned;
-        self.may_have_predecessor = snapshot.run.is_none();
-        self.run = snapshot.run.unwrap_or(self.run);
-        self.in_doubt = snapshot.in_doubt;
+        self.in_doubt |= snapshot.in_doubt;
         self.ran = snapshot.ran;
-        self.shrink(&dropped, snapshot.method)?;
-        let progress = self.coordinator.progress();
-        self.held_residual =
-            snapshot.held_residual.or((progress.rounds > 0).then_some(progress.residual));
+        self.shrink(&dropped, snapshot.method.clone())?;
+        let rounds = self.coordinator.progress().rounds;
+        self.went_on_from = Some(snapshot.method).filter(|_| rounds > 0);
         if let Some(decision) = snapshot.decision {
-            let note = "the run had converged before this coordinator was started";
-            self.notes.push(note.into());
+            self.notes.push("the run had converged before this coordinator was started".into());
             self.commit(decision);
-        } else if progress.rounds >= self.settings.max_rounds {
+        } else if rounds >= self.settings.max_rounds {
             let note = "the checkpoint is already at the round limit; raise --max-rounds to go on";
             self.notes.push(note.into());
             self.finish(Ok(Status::RoundLimit));

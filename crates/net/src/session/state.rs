@@ -3,9 +3,11 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use equipoise_core::{Acceleration, Algorithm, Coordinator, Market, Outcome, Settings, Status};
+use equipoise_core::{
+    Acceleration, Algorithm, Checkpoint, Coordinator, Market, Outcome, Settings, Status,
+};
 
-use crate::checkpoint::Decision;
+use crate::checkpoint::{Decision, Snapshot};
 use crate::gather::Gathering;
 use crate::wire::Round;
 use crate::{CoordinatorOptions, Result, digest};
@@ -74,8 +76,10 @@ pub(crate) struct Session {
     pub(super) may_have_predecessor: bool,
     /// Agents that were dropped before that survey, without ever having joined.
     pub(super) dropped_unseen: Vec<usize>,
-    /// The residual of the strategies that hosts may hold from before a restart.
-    pub(super) held_residual: Option<f64>,
+    /// The point that the run went on from, whose strategies hosts may have stored.
+    pub(super) went_on_from: Option<Checkpoint>,
+    /// A finished run, until it is clear whether hosts come for its commit or for a new run.
+    pub(super) finished: Option<Box<Snapshot>>,
     /// The method of an earlier session.
     pub(super) ran: Option<(Algorithm, Acceleration)>,
     /// Whether the checkpoint must be on disk before another message leaves.
@@ -113,7 +117,8 @@ impl Session {
             in_doubt: false,
             may_have_predecessor: options.checkpoint.is_none(),
             dropped_unseen: Vec::new(),
-            held_residual: None,
+            went_on_from: None,
+            finished: None,
             ran: None,
             owes_record: false,
             revision: 0,

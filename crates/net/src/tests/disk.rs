@@ -82,6 +82,10 @@ impl Shelf for Disk {
         self.contents().change(|disk| disk.draft = Some(draft.clone()))
     }
 
+    fn retire_draft(&mut self) -> io::Result<()> {
+        self.contents().change(|disk| disk.draft.iter_mut().for_each(|draft| draft.run = 0))
+    }
+
     fn remove_draft(&mut self) -> io::Result<()> {
         self.contents().change(|disk| disk.draft = None)
     }

@@ -40,7 +40,7 @@ fn with_drafts_every_host_gets_its_schedule_whoever_crashes_and_returns() {
         for host in host_crashes(BRIEF) {
             let end = run(Storage::Checkpoint, MIXES[0], &[coordinator, host]);
             judge(&end);
-            assert!(end.is_complete());
+            assert!(!end.all_stored().contains(&None));
         }
     }
 }
@@ -63,7 +63,7 @@ fn with_no_checkpoint_the_hosts_that_remain_show_that_the_run_may_have_ended() {
         let ends: Vec<_> = ends.map(|crash| run(Storage::None, released, &[crash])).collect();
         ends.iter().for_each(|end| _ = judge(end));
         let notes = |end: &End| end.conclusion.as_ref().unwrap().outcome.notes.concat();
-        assert!(ends.iter().any(|end| notes(end).contains("no agent can be dropped")));
+        assert!(ends.iter().any(|end| notes(end).contains("share of the limits")));
     }
 }
 

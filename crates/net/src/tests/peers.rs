@@ -175,11 +175,11 @@ async fn one_port_serves_one_market_after_another() {
         let run = async {
             // The host dials before its run is open.
             tokio::time::sleep(Duration::from_millis(50)).await;
-            server.serve(&own.market, ids(&own), &settings, |_| ControlFlow::Continue(()), Ok).await
+            server.serve(&own.market, ids(&own), &settings, |_| ControlFlow::Continue(())).await
         };
-        let (conclusion, status): (Result<Conclusion>, _) = tokio::join!(run, attendance);
+        let (ended, status) = tokio::join!(run, attendance);
         assert_eq!(status.unwrap(), Status::Converged);
-        let used = conclusion.unwrap().outcome.average[0] * agents.len() as f64;
+        let used = ended.unwrap().release().outcome.average[0] * agents.len() as f64;
         assert!((used - limit).abs() < 1e-4, "{used} of {limit}");
     }
 }
@@ -208,12 +208,12 @@ async fn a_step_that_outlasts_the_deadline_costs_no_host_its_seat() {
 }
 
 #[tokio::test]
-async fn the_checkpoint_outlasts_a_result_that_cannot_be_delivered() {
+async fn the_checkpoint_outlasts_a_result_that_was_not_stored() {
     let directory = tempfile::tempdir().unwrap();
     let checkpoint = directory.path().join("checkpoint");
     let options = CoordinatorOptions {
         checkpoint: Some(checkpoint.clone()),
-        round_timeout: Duration::from_secs(1),
+        join_timeout: Duration::from_secs(3),
         ..Default::default()
     };
     let mut server = Server::bind("127.0.0.1:0", options).await.unwrap();
@@ -221,16 +221,11 @@ async fn the_checkpoint_outlasts_a_result_that_cannot_be_delivered() {
     let game = game();
     let settings = settings(Algorithm::Auto);
     let watch = |_: &_| ControlFlow::Continue(());
-    let mut first = None;
-    let fail = |end: Conclusion| {
-        first = Some(end.outcome);
-        Result::<()>::Err(crate::Error::Usage("the disk is full".into()))
-    };
-    server.serve(&game.market, ids(&game), &settings, watch, fail).await.unwrap_err();
+    let ended = server.serve(&game.market, ids(&game), &settings, watch).await.unwrap();
     assert_eq!(host.await.unwrap().unwrap(), Status::Converged);
 
     let again = server.run(&game.market, ids(&game), &settings, watch).await.unwrap();
-    assert_eq!(again.outcome.average, first.unwrap().average);
+    assert_eq!(again.outcome.average, ended.conclusion().outcome.average);
     assert_eq!((again.outcome.status, again.unconfirmed), (Status::Converged, vec![]));
     assert!(!checkpoint.exists());
 }

@@ -5,12 +5,19 @@ use std::time::Duration;
 
 use crate::wire::{Down, Up};
 
-/// In each direction the stream's end follows the messages: `None` up, and `Err(final)` down.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Closure {
+    Orderly,
+    Broken,
+    Refused,
+}
+
+/// In each direction the stream's end follows the messages: `None` up, and an `Err` down.
 #[derive(Default)]
 pub(super) struct Stream {
     pub(super) host: usize,
     pub(super) up: VecDeque<Option<Up>>,
-    pub(super) down: VecDeque<Result<Down, bool>>,
+    pub(super) down: VecDeque<Result<Down, Closure>>,
     pub(super) up_from: Duration,
     pub(super) down_from: Duration,
     pub(super) broken: bool,
@@ -24,15 +31,15 @@ impl Stream {
     /// All that is in flight is lost.
     pub(super) fn sever(&mut self, noticed: Duration) {
         self.up = [None].into();
-        self.down = [Err(false)].into();
+        self.down = [Err(Closure::Broken)].into();
         self.up_from = noticed;
         self.broken = true;
     }
 
     /// The coordinator is gone. What it had sent may still arrive.
-    pub(super) fn orphan(&mut self) {
+    pub(super) fn orphan(&mut self, closure: Closure) {
         self.up.clear();
-        self.down.push_back(Err(false));
+        self.down.push_back(Err(closure));
         self.broken = true;
     }
 }

@@ -13,7 +13,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::disk::{Disk, File, Notice};
 use super::fixtures::{game, ids, keeping, part};
-use super::stream::Stream;
+use super::stream::{Closure, Stream};
 use crate::attendee::{Attendee, Step};
 use crate::checkpoint::Snapshot;
 use crate::gather::{Action, Event};
@@ -190,7 +190,9 @@ impl World {
                 return End {
                     conclusion,
                     files: disks().map(|disk| disk.files.clone()).collect(),
-                    drafts_left: disks().filter(|disk| disk.draft.is_some()).count(),
+                    drafts_left: disks()
+                        .filter(|disk| disk.draft.as_ref().is_some_and(|draft| draft.run != 0))
+                        .count(),
                     keeps_checkpoint: self.session.last_snapshot().is_some(),
                     breach: self.breach.clone(),
                     steps: step + 1,
@@ -207,17 +209,21 @@ impl World {
         if !self.survives() {
             return None;
         }
-        self.streams.iter_mut().for_each(Stream::orphan);
+        self.record(self.session.snapshot());
+        self.streams.iter_mut().for_each(|stream| stream.orphan(Closure::Orderly));
         for host in 0..HOSTS.len() {
             while self.machines[host].stream.is_some() && self.machines[host].attendee.is_some() {
                 self.deliver(host);
             }
         }
+        // With no checkpoint, a start after this is a new run.
+        if self.setup.storage != Storage::None && !self.survives() {
+            return None;
+        }
         let kept = self.session.last_snapshot().filter(|_| self.setup.storage != Storage::None);
         let Some(kept) = kept.filter(|_| std::mem::take(&mut self.starts_again)) else {
             return Some(conclusion);
         };
-        self.spans_runs |= kept.decision.is_some() && self.setup.released.contains(&true);
         self.record(kept);
         self.restart_coordinator(0);
         None
@@ -291,9 +297,13 @@ impl World {
         let stream = &mut self.streams[machine.stream.unwrap()];
         let mut message = match stream.down.pop_front().unwrap() {
             Ok(message) => message,
-            Err(is_final) => {
+            Err(closure) => {
                 machine.stream = None;
-                if attendee.leave_if_settled().is_some() || is_final {
+                let stays = closure == Closure::Broken
+                    && attendee.confirms_again()
+                    && self.random.random_ratio(1, 4);
+                if attendee.settled().is_some() && !stays || closure == Closure::Refused {
+                    attendee.leave(closure == Closure::Orderly);
                     machine.attendee = None;
                 }
                 return;
@@ -345,7 +355,12 @@ impl World {
                     (peer, Ok(Arc::unwrap_or_clone(message)))
                 }
                 Order::Stream(Action::Close(peer, refusal)) => {
-                    (peer, Err(refusal.is_some_and(|refusal| !wire::is_passing(refusal.code))))
+                    let closure = match refusal {
+                        None => Closure::Orderly,
+                        Some(refusal) if wire::is_passing(refusal.code) => Closure::Broken,
+                        Some(_) => Closure::Refused,
+                    };
+                    (peer, Err(closure))
                 }
             };
             let stream = &mut self.streams[peer as usize];
@@ -431,7 +446,7 @@ impl World {
     }
 
     fn restart_coordinator(&mut self, age: usize) {
-        self.streams.iter_mut().for_each(Stream::orphan);
+        self.streams.iter_mut().for_each(|stream| stream.orphan(Closure::Broken));
         let market = &self.game.market;
         let epoch = self.random.random();
         self.session =
@@ -442,6 +457,8 @@ impl World {
         let mut snapshot: Snapshot = serde_json::from_str(&stored).unwrap();
         snapshot.decision.take_if(|_| self.setup.storage == Storage::Forgetful);
         if self.setup.storage != Storage::None {
+            self.spans_runs |=
+                snapshot.is_finished(self.game.agents.len()) && self.setup.released.contains(&true);
             self.session.resume(snapshot).unwrap();
         }
     }
