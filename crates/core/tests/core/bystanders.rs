@@ -325,6 +325,23 @@ fn a_bound_that_is_a_rounded_zero_meets_a_limit_of_zero() {
     assert!(distance(&solution.x, &[0.69, 0.44, 0.0, 0.76]) < 1e-7, "{:?}", solution.x);
 }
 
+/// The slots in use have neither an offset nor a linear cost, and only rows keep them from zero.
+#[test]
+fn a_priced_out_slot_does_not_stall_an_agent_that_rows_hold() {
+    for huge in SIZES {
+        let rows = json!({"matrix": [[0.35, 0.15, -0.94, 0.08], [0, 1, 0, -0.75]], "lower": [null, -0.0375], "upper": [-0.4769, -0.0375]});
+        let game = game(json!({
+            "dimension": 4, "equilibrium": "wardrop", "shared": {"at_most": [0, 0.7, 2.1, 0.97]},
+            "price": {"kind": "affine", "slope": [0, 0, 1.83, 1], "offset": [2.29, 0.91, 0, 0]},
+            "agents": [{"id": "a", "lower": 0, "upper": 3, "linear": [huge, -0.26, 0, 0], "quadratic": [1.72, 0, 0.13, 0.96], "rows": rows}]
+        }));
+        let solution = solve(&game, &auto()).unwrap();
+        assert_eq!(solution.outcome.status, Status::Converged, "{huge:e}");
+        let right = [0.0, 0.0, (0.4769 + 0.08 * 0.05) / 0.94, 0.05];
+        assert!(distance(&solution.x, &right) < 1e-7, "{huge:e}: {:?}", solution.x);
+    }
+}
+
 #[test]
 fn null_leaves_one_entry_of_a_list_open() {
     let game = game(json!({

@@ -22,6 +22,8 @@ pub(super) struct Audit<'a> {
     pub(super) usage: Option<&'a SparseUsage>,
     /// Its set is not known, so every slot counts as free.
     pub(super) is_player: bool,
+    /// Its rows keep it from the point of its bounds that is nearest to zero.
+    pub(super) is_forced_by_rows: bool,
     pub(super) start: usize,
     /// These leave out the window's padding.
     pub(super) prices: &'a [PriceSize],
@@ -60,11 +62,11 @@ impl Audit<'_> {
         let free_costs = Least::of(free().map(costs)).tame(free().map(costs).fold(0.0, f64::max));
         let free_terms = free().map(terms).fold(0.0, f64::max);
         let errors = movable().filter(|&slot| self.errors[slot] != 0.0);
-        let needs_total = total.min > 0.0 || total.max < 0.0;
+        let is_forced = total.min > 0.0 || total.max < 0.0 || self.is_forced_by_rows;
         let other_costs = movable().map(costs).fold(0.0, f64::max).min(PLAUSIBLE);
         let is_clear = |cost: f64| cost > TINY.max(ROUNDED_ZERO * other_costs);
         let is_anchored =
-            is_clear(free_costs) && (needs_total || free().any(|slot| self.has_data(slot)));
+            is_clear(free_costs) && (is_forced || free().any(|slot| self.has_data(slot)));
         let mut figures = Figures::default();
         let is_held = free().next().is_none();
         if is_anchored || is_held {

@@ -350,11 +350,15 @@ impl<'a> Local<'a> {
                 + self.work.inexactness
                 + hidden;
         }
+        let general = self.member.extra.as_deref().and_then(|extra| extra.general.as_ref());
+        let is_forced_by_rows =
+            general.is_some_and(|general| general.set.breach(&general.set.clamped_origin()) > 0.0);
         let audit = Audit {
             problem: self.problem(),
             dense_cost: self.dense_cost(),
             usage: self.usage(),
             is_player: self.is_player(),
+            is_forced_by_rows,
             start,
             prices: &prices[start..prices.len().min(start + x.len())],
             pull: self.pull,
