@@ -1,7 +1,7 @@
 //! Decides when a round needs an audit, which costs agents more than the round itself, and what
 //! follows from one.
 
-use super::stop_test::StopTest;
+use super::stop_test::{SWAMPING, StopTest};
 use crate::methods::Residual;
 use crate::round::{Fields, Profile, Report, StopFigures, Terms, audit};
 
@@ -9,11 +9,10 @@ use crate::round::{Fields, Profile, Report, StopFigures, Terms, audit};
 /// One of two measures in any method.
 const SLOW_RUN: u64 = 200;
 
-/// A mean strategy this many times an ordinary one is some huge agent's.
-const SWAMPING: f64 = 1e5;
-
 const UNAUDITED: &str = "the residual is relative to typical sizes only, since a host cannot answer an audit; \
     if the game has huge numbers, check the result with verify";
+const SWAMPED: &str = "huge numbers swamp the typical sizes and a host cannot answer an audit, so the run went on \
+    against the shared limits and the least price; if it ends undecided, upgrade the hosts or leave those numbers out";
 
 pub(super) struct Auditor {
     /// Every host can answer an audit, and the run has a stop test.
@@ -44,7 +43,7 @@ impl Auditor {
                 || (rounds >= SLOW_RUN && rounds % SLOW_RUN < 2))
     }
 
-    /// The round's residual, and a note if it passes with a doubt that cannot be cleared.
+    /// The round's residual, and a note if it needs an audit that it cannot have.
     pub(super) fn judge(
         &mut self,
         test: &StopTest,
@@ -58,14 +57,16 @@ impl Auditor {
         if is_audited {
             return (test.audited(typical), None);
         }
-        match passes.then(|| test.strict(&typical)).filter(|&strict| strict > self.tolerance) {
-            None => (typical, None),
-            // Nothing is known to be off by more than its own size.
-            Some(strict) if self.is_possible => {
-                (Residual { total: strict.min(1.0), ..typical }, None)
-            }
-            Some(_) => (typical, Some(UNAUDITED)),
+        if !passes {
+            return (typical, None);
         }
+        let strict = test.strict(&typical);
+        let total = if self.is_possible { strict } else { test.unaudited(&typical) };
+        if total <= self.tolerance {
+            return (typical, (strict > self.tolerance).then_some(UNAUDITED));
+        }
+        // Nothing is known to be off by more than its own size.
+        (Residual { total: total.min(1.0), ..typical }, (!self.is_possible).then_some(SWAMPED))
     }
 
     /// The profile to start afresh with, if an audited round shows that the method was misled.

@@ -21,6 +21,8 @@ const SHARE_OF_USAGE: f64 = 0.01;
 const LEEWAY: f64 = 100.0;
 /// An audit's sizes are each agent's own, and need less.
 const AUDIT_LEEWAY: f64 = 10.0;
+/// A typical size this many times an ordinary one is some huge number's.
+pub(super) const SWAMPING: f64 = 1e5;
 /// The share of the typical marginal costs that rounding can hide from the reported error.
 const HIDDEN_BY_ROUNDING: f64 = 1e-15;
 
@@ -78,7 +80,7 @@ impl<'a> StopTest<'a> {
 
     /// Against the game's typical sizes.
     pub(super) fn typical(&self) -> Residual {
-        let Self { terms, profile, error, strategy_size, .. } = *self;
+        let Self { terms, error, strategy_size, .. } = *self;
         let price = terms.price(&self.average);
         let price_terms = match &terms.pricing {
             Pricing::Affine { offset, .. } => {
@@ -89,9 +91,7 @@ impl<'a> StopTest<'a> {
         };
         let pulls: Vec<_> = (0..terms.rows()).map(|row| self.pull(row)).collect();
         let price_size = price_terms + FALLBACK * (self.private + norm(&pulls));
-        let entry = strategy_size / self.root_n + FALLBACK * profile.quantity;
-        let usage =
-            |row: usize| SHARE_OF_USAGE * profile.population * profile.row_norms[row] * entry;
+        let usage = |row: usize| self.typical_usage(row);
         let total = worst([ratio(error + self.drift, price_size), self.rows(price_size, &usage)]);
         Residual { total, error, price_size, strategy_size }
     }
@@ -99,7 +99,6 @@ impl<'a> StopTest<'a> {
     /// Against the least price of a slot and each row's own limit, over the leeway.
     pub(super) fn strict(&self, typical: &Residual) -> f64 {
         let prices = self.terms.price_sizes(&self.average);
-        let pulls: f64 = (0..self.terms.rows()).map(|row| self.pull(row).abs()).sum();
         // A slot with no price asks nothing of agents who have no costs.
         let has_costs =
             self.profile.marginal_cost > 0.0 || self.profile.greatest_curvature != Some(0.0);
@@ -110,10 +109,45 @@ impl<'a> StopTest<'a> {
                     * self.root_n
             }
         };
-        let error = self.error
-            + self.drift
-            + HIDDEN_BY_ROUNDING * (self.private + typical.price_size + pulls);
-        worst([ratio(error, least), self.rows(least, &|_| 0.0)]) / LEEWAY
+        worst([ratio(self.greatest_error(typical), least), self.rows(least, &|_| 0.0)]) / LEEWAY
+    }
+
+    /// Stands in for an audit. Unlike [`Self::strict`], it lets a price or a limit be zero: a typical
+    /// size stays unless the public numbers show that it is swamped.
+    pub(super) fn unaudited(&self, typical: &Residual) -> f64 {
+        let limits = &self.terms.limits;
+        let least_limit = Least::of(limits.iter().copied()).clear_size().unwrap_or(f64::INFINITY);
+        let is_clear = |row: usize| limits[row].abs() >= least_limit;
+        let clear_rows = (0..limits.len()).filter(|&row| is_clear(row));
+        let by_limits = clear_rows.map(|row| self.typical_usage(row) / limits[row].abs());
+        let by_bounds = self.profile.width.map(|width| self.typical_entry() / width);
+        let inflation = worst(by_limits.chain(by_bounds));
+        let has_giant = inflation > SWAMPING;
+        let deflation = if has_giant { inflation.recip() } else { 1.0 };
+        let usage = |row: usize| match is_clear(row) {
+            true => self.typical_usage(row).min(LEEWAY * limits[row].abs()),
+            false => self.typical_usage(row) * deflation,
+        };
+
+        // Without an offset, a slot's price may vanish with its load.
+        let quantity = self.profile.quantity * deflation;
+        let prices =
+            self.terms.price_sizes(&self.average).into_iter().map(|price| {
+                price.terms + if price.has_offset { 0.0 } else { price.slope * quantity }
+            });
+        let least_price = Least::of(prices).clear_size().map(|least| least * self.root_n);
+        let is_swamped =
+            has_giant || least_price.is_some_and(|least| typical.price_size > SWAMPING * least);
+        if !is_swamped {
+            return self.rows(typical.price_size, &usage);
+        }
+        let price_size = typical.price_size.min(LEEWAY * least_price.unwrap_or(0.0));
+        worst([
+            ratio(self.greatest_error(typical), price_size),
+            self.rows(price_size, &usage),
+            // Steps of a giant's size round away the others' private constraints, which no sum shows.
+            HIDDEN_BY_ROUNDING * inflation / LEEWAY,
+        ])
     }
 
     /// Tightens a typical residual by the audit at the end of the report's figures.
@@ -157,6 +191,22 @@ impl<'a> StopTest<'a> {
             price_size,
             strategy_size: typical.strategy_size.min(largest_entry * self.root_n),
         }
+    }
+
+    /// The error at the true average, with what rounding may hide of it.
+    fn greatest_error(&self, typical: &Residual) -> f64 {
+        let pulls: f64 = (0..self.terms.rows()).map(|row| self.pull(row).abs()).sum();
+        self.error + self.drift + HIDDEN_BY_ROUNDING * (self.private + typical.price_size + pulls)
+    }
+
+    fn typical_entry(&self) -> f64 {
+        self.strategy_size / self.root_n + FALLBACK * self.profile.quantity
+    }
+
+    /// The part of a row's size that is not its limit.
+    fn typical_usage(&self, row: usize) -> f64 {
+        let Profile { population, row_norms, .. } = self.profile;
+        SHARE_OF_USAGE * population * row_norms[row] * self.typical_entry()
     }
 
     /// What a row's multiplier adds to a typical agent's marginal cost.

@@ -37,6 +37,8 @@ pub(crate) struct Profile {
     price_cap: f64,
     /// A typical entry of a strategy. Above zero.
     pub(crate) quantity: f64,
+    /// A typical distance between a slot's bounds, if any agent has both.
+    pub(crate) width: Option<f64>,
     /// The norm of the price's slope at the first average.
     pub(crate) slope: f64,
     /// For a power price: the least and the greatest average, which may be infinite.
@@ -79,7 +81,8 @@ impl Profile {
         let median_share = shares.get(shares.len() / 2).copied().unwrap_or(0.0);
         let by_price =
             (largest(&terms.price(&average)) + marginal_cost) / (slope + typical_curvature);
-        let ceilings = [typical(hints.log_width), by_price, Least::of(shares).tame(median_share)];
+        let width = typical(hints.log_width);
+        let ceilings = [width, by_price, Least::of(shares).tame(median_share)];
         let ceiling = ceilings.into_iter().filter(|size| size.is_normal()).reduce(f64::min);
         let quantity = smallest.max(ceiling.map_or(0.0, |ceiling| SHARE_OF_CEILING * ceiling));
 
@@ -103,6 +106,7 @@ impl Profile {
             marginal_cost,
             price_cap: f64::INFINITY,
             quantity: if quantity > 0.0 { quantity } else { 1.0 },
+            width: width.is_normal().then_some(width),
             slope,
             range: terms.has_power_price().then_some([least, greatest]),
         }

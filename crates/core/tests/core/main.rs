@@ -12,5 +12,6 @@ mod scenarios;
 mod support;
 mod sweep;
 mod twins;
+mod unaudited;
 mod verification;
 mod warm_start;
