@@ -9,7 +9,7 @@ pub(crate) use generated::host_message::Kind as Up;
 pub(crate) use generated::*;
 
 /// Written by `proto/generator`.
-#[allow(unreachable_pub, clippy::all)]
+#[allow(unreachable_pub, dead_code, clippy::all)]
 mod generated {
     include!("../generated/equipoise.v1.rs");
 }

@@ -4,21 +4,35 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::attendee::{Attendee, Step};
-use crate::wire::Down;
+use crate::wire::{Down, Signal};
 use crate::{Error, Result};
 
-/// Work shorter than this is not worth two changes of thread.
-const BRIEF: Duration = Duration::from_millis(1);
+/// Work this short delays no keep-alive, and is not worth two changes of thread. It is well above
+/// the time for which a busy system may set a process aside.
+const BRIEF: Duration = Duration::from_millis(20);
+/// More than any method has.
+const MOST_KINDS: usize = 32;
 
 pub(super) struct Worker {
     attendee: Arc<Mutex<Attendee>>,
-    /// The operation of the last signal, if answering it was brief.
-    brief: Option<String>,
+    /// The kinds of signal whose last answer was brief.
+    brief: Vec<Kind>,
+}
+
+struct Kind {
+    operation: String,
+    has_probes: bool,
+}
+
+impl Kind {
+    fn is_of(&self, signal: &Signal) -> bool {
+        self.operation == signal.operation && self.has_probes != signal.probes.is_empty()
+    }
 }
 
 impl Worker {
     pub(super) fn new(attendee: Attendee) -> Self {
-        Self { attendee: Arc::new(Mutex::new(attendee)), brief: None }
+        Self { attendee: Arc::new(Mutex::new(attendee)), brief: Vec::new() }
     }
 
     pub(super) fn attendee(&self) -> MutexGuard<'_, Attendee> {
@@ -26,29 +40,37 @@ impl Worker {
     }
 
     pub(super) async fn receive(&mut self, message: Down) -> Result<Step> {
-        let (operation, inline) = match &message {
-            Down::Signal(signal) => {
-                let brief =
-                    self.brief.as_ref() == Some(&signal.operation) && signal.probes.is_empty();
-                (Some(signal.operation.clone()), brief)
+        let signal = match &message {
+            Down::Signal(signal) => signal,
+            Down::Welcome(_) | Down::Ping(_) => return self.attendee().receive(message),
+            Down::Prepare(_) | Down::Finish(_) => return self.off_thread(message).await?.0,
+        };
+        if let Some(known) = self.brief.iter().position(|kind| kind.is_of(signal)) {
+            let (step, took) = timed(&self.attendee, message);
+            if took >= BRIEF {
+                self.brief.swap_remove(known);
             }
-            Down::Prepare(_) | Down::Finish(_) => (None, false),
-            Down::Welcome(_) | Down::Ping(_) => (None, true),
-        };
-        let attendee = self.attendee.clone();
-        let work = move || {
-            let started = Instant::now();
-            let step = attendee.lock().unwrap_or_else(PoisonError::into_inner).receive(message);
-            (step, started.elapsed())
-        };
-        let (step, took) = if inline { work() } else { off_thread(work).await? };
-        self.brief = operation.filter(|_| took < BRIEF);
+            return step;
+        }
+        let kind =
+            Kind { operation: signal.operation.clone(), has_probes: !signal.probes.is_empty() };
+        let (step, took) = self.off_thread(message).await?;
+        if took < BRIEF && self.brief.len() < MOST_KINDS {
+            self.brief.push(kind);
+        }
         step
+    }
+
+    /// Lets the runtime answer keep-alives during long work.
+    async fn off_thread(&self, message: Down) -> Result<(Result<Step>, Duration)> {
+        let attendee = self.attendee.clone();
+        (tokio::task::spawn_blocking(move || timed(&attendee, message)).await)
+            .map_err(|error| Error::Network(format!("local work failed: {error}")))
     }
 }
 
-/// Lets the runtime answer keep-alives during long work.
-async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    (tokio::task::spawn_blocking(work).await)
-        .map_err(|error| Error::Network(format!("local work failed: {error}")))
+fn timed(attendee: &Mutex<Attendee>, message: Down) -> (Result<Step>, Duration) {
+    let started = Instant::now();
+    let step = attendee.lock().unwrap_or_else(PoisonError::into_inner).receive(message);
+    (step, started.elapsed())
 }

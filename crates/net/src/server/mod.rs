@@ -1,6 +1,7 @@
 //! The coordinator's server: it gives a `session` its streams, its clock and its metrics.
 
 mod clock;
+mod codec;
 mod driver;
 mod metrics;
 mod service;

@@ -6,21 +6,24 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 
+use prost::bytes::Bytes;
 use tokio::sync::{mpsc, oneshot};
+use tokio::task::AbortHandle;
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::body::Body;
 use tonic::codegen::{BoxFuture, http};
-use tonic::server::NamedService;
+use tonic::server::{Grpc, NamedService};
 use tonic::{Code, Request, Response, Status, Streaming};
 
+use super::codec::Encoded;
 use crate::gather::{Event, Peer};
 use crate::text::{LONGEST_CAUSE, printable};
 use crate::tls::Grant;
 use crate::transport::listener::Caller;
 use crate::transport::lobby::{LONGEST_WAIT, Pass, Visitor};
-use crate::wire::coordinator_server::{Coordinator, CoordinatorServer, SERVICE_NAME};
-use crate::wire::{CoordinatorMessage, Down, HostMessage, Join, Refusal, Up};
+use crate::wire::coordinator_server::SERVICE_NAME;
+use crate::wire::{HostMessage, Join, Refusal, Up};
 
 /// A host that reads its stream is never more than a few messages behind.
 const BACKLOG: usize = 32;
@@ -36,10 +39,19 @@ type Arrivals = mpsc::Sender<(Peer, Arrival)>;
 
 /// The way down to one host. Dropping it ends the stream.
 pub(super) struct Link {
-    outbox: mpsc::Sender<Result<CoordinatorMessage, Status>>,
+    outbox: mpsc::Sender<Result<Bytes, Status>>,
     visitor: Arc<Visitor>,
     pass: Option<Pass>,
-    _reader: oneshot::Sender<()>,
+    _reader: Reader,
+}
+
+/// The task that reads a stream, which ends with this.
+struct Reader(AbortHandle);
+
+impl Drop for Reader {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
 }
 
 impl Link {
@@ -47,12 +59,14 @@ impl Link {
         self.visitor.address
     }
 
+    /// Lets its connection out of the lobby.
+    pub(super) fn seat(&mut self) {
+        self.pass = Some(self.visitor.seat());
+    }
+
     /// False if the host has stopped reading.
-    pub(super) fn send(&mut self, message: Down) -> bool {
-        if matches!(message, Down::Welcome(_)) {
-            self.pass = Some(self.visitor.seat());
-        }
-        let sent = self.outbox.try_send(Ok(CoordinatorMessage { kind: Some(message) }));
+    pub(super) fn send(&self, message: Bytes) -> bool {
+        let sent = self.outbox.try_send(Ok(message));
         !matches!(sent, Err(mpsc::error::TrySendError::Full(_)))
     }
 
@@ -63,18 +77,23 @@ impl Link {
 
 /// Leads each new stream to the run that is open. Between runs, hosts are told to dial again.
 #[derive(Clone, Default)]
-pub(super) struct Door(Arc<Mutex<Option<CoordinatorServer<Service>>>>);
+pub(super) struct Door(Arc<Mutex<Option<Arc<Run>>>>);
+
+struct Run {
+    events: Arrivals,
+    streams: AtomicU64,
+    largest_message: usize,
+}
 
 impl Door {
     /// The run is open for as long as the receiver lives.
     pub(super) fn open(&self, largest_message: usize) -> mpsc::Receiver<(Peer, Arrival)> {
         let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
-        let service = CoordinatorServer::new(Service { events, streams: AtomicU64::new(0) });
-        *self.service() = Some(service.max_decoding_message_size(largest_message));
+        *self.run() = Some(Arc::new(Run { events, streams: AtomicU64::new(0), largest_message }));
         inbox
     }
 
-    fn service(&self) -> MutexGuard<'_, Option<CoordinatorServer<Service>>> {
+    fn run(&self) -> MutexGuard<'_, Option<Arc<Run>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -93,54 +112,49 @@ impl tower::Service<http::Request<Body>> for Door {
     }
 
     fn call(&mut self, request: http::Request<Body>) -> Self::Future {
-        match self.service().as_mut() {
-            Some(service) => service.call(request),
-            None => Box::pin(async { Ok(no_run().into_http()) }),
-        }
+        let run = self.run().clone().filter(|run| !run.events.is_closed());
+        Box::pin(async move {
+            if !request.uri().path().ends_with("/Attend") {
+                return Ok(Status::unimplemented("").into_http());
+            }
+            let Some(run) = run else {
+                return Ok(Status::unavailable("no run is open").into_http());
+            };
+            let mut grpc = Grpc::new(Encoded).max_decoding_message_size(run.largest_message);
+            let attend =
+                tower::service_fn(|request| std::future::ready(attend(run.clone(), request)));
+            Ok(grpc.streaming(attend, request).await)
+        })
     }
 }
 
-fn no_run() -> Status {
-    Status::unavailable("no run is open")
-}
-
-struct Service {
-    events: Arrivals,
-    streams: AtomicU64,
-}
-
-#[tonic::async_trait]
-impl Coordinator for Service {
-    type AttendStream = ReceiverStream<Result<CoordinatorMessage, Status>>;
-
-    async fn attend(
-        &self,
-        request: Request<Streaming<HostMessage>>,
-    ) -> Result<Response<Self::AttendStream>, Status> {
-        let Some(Caller { visitor, chain }) = request.extensions().get().cloned() else {
-            return Err(Status::internal("an unknown connection"));
-        };
-        if self.events.is_closed() {
-            return Err(no_run());
-        }
-        let grant = chain.as_deref().map(Grant::of);
-        let (outbox, stream) = mpsc::channel(BACKLOG);
-        let (reader, dropped) = oneshot::channel();
-        let link = Link { outbox, visitor, pass: None, _reader: reader };
-        let peer = self.streams.fetch_add(1, Ordering::Relaxed);
-        let events = self.events.clone();
-        let mut inbox = request.into_inner();
-        tokio::spawn(async move {
-            let Some(join) = first_message(&mut inbox, grant).await else { return };
-            if events.send((peer, Arrival::Opened(link, join.map(Box::new)))).await.is_ok() {
-                tokio::select! {
-                    () = forward(peer, &mut inbox, &events) => {}
-                    _ = dropped => {}
-                }
+fn attend(
+    run: Arc<Run>,
+    request: Request<Streaming<HostMessage>>,
+) -> Result<Response<ReceiverStream<Result<Bytes, Status>>>, Status> {
+    let Some(Caller { visitor, chain }) = request.extensions().get().cloned() else {
+        return Err(Status::internal("an unknown connection"));
+    };
+    let grant = chain.as_deref().map(Grant::of);
+    let (outbox, stream) = mpsc::channel(BACKLOG);
+    let peer = run.streams.fetch_add(1, Ordering::Relaxed);
+    let mut inbox = request.into_inner();
+    tokio::spawn(async move {
+        let Some(join) = first_message(&mut inbox, grant).await else { return };
+        // The join must be in the queue before any later message.
+        let Ok(place) = run.events.reserve().await else { return };
+        let (joined, has_joined) = oneshot::channel();
+        let events = run.events.clone();
+        let reader = tokio::spawn(async move {
+            if has_joined.await.is_ok() {
+                forward(peer, &mut inbox, &events).await;
             }
         });
-        Ok(Response::new(ReceiverStream::new(stream)))
-    }
+        let link = Link { outbox, visitor, pass: None, _reader: Reader(reader.abort_handle()) };
+        place.send((peer, Arrival::Opened(link, join.map(Box::new))));
+        let _ = joined.send(());
+    });
+    Ok(Response::new(ReceiverStream::new(stream)))
 }
 
 async fn first_message(

@@ -4,12 +4,14 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use prometheus_client::metrics::counter::Counter;
+use prost::bytes::Bytes;
 use tokio::sync::mpsc;
 use tracing::warn;
 
+use super::codec::encode;
 use super::service::{Arrival, Link};
 use crate::gather::{Action, Event, Peer};
-use crate::wire::Refusal;
+use crate::wire::{Down, Refusal};
 
 /// Dropping it ends every stream.
 pub(super) struct Streams {
@@ -17,11 +19,13 @@ pub(super) struct Streams {
     arrived: Vec<(Peer, Arrival)>,
     links: HashMap<Peer, Link>,
     refusals: Counter,
+    /// The message that went out last, which a broadcast repeats.
+    last_sent: Option<(Arc<Down>, Bytes)>,
 }
 
 impl Streams {
     pub(super) fn new(inbox: mpsc::Receiver<(Peer, Arrival)>, refusals: Counter) -> Self {
-        Self { inbox, arrived: Vec::new(), links: HashMap::new(), refusals }
+        Self { inbox, arrived: Vec::new(), links: HashMap::new(), refusals, last_sent: None }
     }
 
     /// Waits until there is an event. It may be cancelled.
@@ -58,7 +62,14 @@ impl Streams {
     pub(super) fn carry_out(&mut self, action: Action) -> Option<Peer> {
         match action {
             Action::Send(peer, message) => {
-                let is_stuck = !self.links.get_mut(&peer)?.send(Arc::unwrap_or_clone(message));
+                self.last_sent.take_if(|(last, _)| !Arc::ptr_eq(last, &message));
+                let (_, bytes) =
+                    self.last_sent.get_or_insert_with(|| (message.clone(), encode(&message)));
+                let link = self.links.get_mut(&peer)?;
+                if matches!(*message, Down::Welcome(_)) {
+                    link.seat();
+                }
+                let is_stuck = !link.send(bytes.clone());
                 is_stuck.then(|| self.links.remove(&peer))?.map(|_| peer)
             }
             Action::Close(peer, refusal) => {
