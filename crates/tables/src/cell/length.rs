@@ -37,11 +37,16 @@ fn on_a_clock(text: &str) -> Option<f64> {
         _ => ("0", text),
     };
     let mut parts = clock.splitn(3, ':');
-    let hours = 24.0 * whole(days)? + whole(parts.next()?)?;
+    let hours = whole(parts.next()?)?;
     let minutes = whole(parts.next()?)?;
     let seconds = parts.next().unwrap_or("0");
+    // Otherwise the last part may be milliseconds, as in `01:30:00:000`.
+    let follows_days = hours < 24.0 && seconds.split('.').next()?.len() == 2;
+    if clock != text && !follows_days {
+        return None;
+    }
     let seconds = seconds.parse::<f64>().ok().filter(|seconds| (0.0..=60.0).contains(seconds))?;
-    Some(hours + minutes / 60.0 + seconds / 3600.0)
+    Some(24.0 * whole(days)? + hours + minutes / 60.0 + seconds / 3600.0)
 }
 
 #[cfg(test)]
@@ -55,7 +60,10 @@ mod tests {
         for cell in spellings.split('|') {
             assert_eq!(hours_in(cell), Some(25.5), "{cell}");
         }
-        for cell in "|12|P1M|1h 30|30m 1h|2 months|1:2:3:4:5|1.5:30|-1:30|h".split('|') {
+        for cell in
+            "|12|P1M|1h 30|30m 1h|2 months|1:2:3:4:5|01:30:00:000|01:10:00:000|1.5:30|-1:30|h"
+                .split('|')
+        {
             assert_eq!(hours_in(cell), None, "{cell}");
         }
     }

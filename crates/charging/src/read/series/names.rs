@@ -29,8 +29,9 @@ const NUMBERED_BANDS: [&str; 10] =
     ["delivered", "returned", "t", "f", "p", "tarif", "tariff", "tarief", "rate", "register"];
 const TOTALS: &str = "total gesamt =sum summe$ =summa =som =suma yhteensa razem celkem =ialt";
 pub(super) const NET: &str = "=net =netto saldo";
-/// A locational price includes its congestion and its losses.
-pub(super) const WHOLE_PRICES: &str = "=lmp =lbmp";
+/// A locational price includes its energy, its congestion and its losses.
+pub(super) const NODAL_PRICES: &str = "=lmp =lbmp";
+pub(super) const NODAL_PARTS: &str = "energy congestion loss =mcc =mlc =mec";
 /// Figures about a load or a price that are no part of it.
 const ASIDE: &str = "forecast prognos previs predict intraday =max maxim minim reactiv reaktiv \
     blind kvar apparent schein capacit inducti limit baseline previous vorjahr lastyear =gas \

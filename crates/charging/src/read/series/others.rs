@@ -6,7 +6,9 @@ use equipoise_tables::{Name, Quantity, Sheet};
 use super::amounts::Amounts;
 use super::calendar::mentions_days;
 use super::kind::Kind;
-use super::names::{METERS, MULTIPLIERS, NET, Register, WHOLE_PRICES, is_band, is_total};
+use super::names::{
+    METERS, MULTIPLIERS, NET, NODAL_PARTS, NODAL_PRICES, Register, is_band, is_total,
+};
 use super::term::{Term, is_beside_the_point, is_named, merit, numbers_days, unit};
 
 pub(super) struct Others<'a> {
@@ -102,7 +104,7 @@ impl Others<'_> {
         let parts = others.iter().filter(|&&at| self.is_related(at) && !self.is_export(at));
         let main = &sheet.names[self.main];
         let is_whole = is_total(main)
-            || main.has(if self.kind == Kind::Load { NET } else { WHOLE_PRICES })
+            || (self.kind == Kind::Load && main.has(NET))
             || self.plus(parts.map(|&at| (at, 1.0))).is_multiple(&self.amounts, 2.0);
 
         let mut open = Vec::new();
@@ -110,7 +112,9 @@ impl Others<'_> {
             let amounts = Amounts::of(sheet, at);
             let is_rival = self.is_rival(at);
             let is_sum = !terms.is_empty() && sums.iter().any(|sum| amounts.equals(sum));
-            let is_part = is_whole && !self.is_export(at) && !mentions_days(sheet.names[at].text());
+            let name = &sheet.names[at];
+            let is_included = is_whole || (main.has(NODAL_PRICES) && name.has(NODAL_PARTS));
+            let is_part = is_included && !self.is_export(at) && !mentions_days(name.text());
             if is_sum
                 || self.restates(at, &amounts)
                 || (!is_rival && (is_part || amounts.is_zero()))

@@ -91,7 +91,12 @@ pub(super) fn check_labels(
             let mut seen = HashSet::new();
             runs.into_iter().any(|run| !seen.insert(label(run[0])))
         };
-        let are_bands = sheet.names[at].has(BAND_COLUMNS) || by_days.values().any(comes_back);
+        // So is one that has a single time of day, as `green`, `amber` and `red` have.
+        let names_each_time = |own: &Vec<&Piece>| {
+            own.len() > 2 && own.chunk_by(|a, b| label(a) == label(b)).count() == own.len()
+        };
+        let are_bands = sheet.names[at].has(BAND_COLUMNS)
+            || by_days.values().any(|own| comes_back(own) || names_each_time(own));
         let mixes = |own: &Vec<&Piece>| {
             let runs = own.chunk_by(|a, b| label(a) == label(b)).count();
 

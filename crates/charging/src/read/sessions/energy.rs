@@ -137,6 +137,7 @@ pub(super) fn check_measured(picker: &Picker, energy: &Numbers) -> Result<(), St
         let follows =
             ratios().fold(0.0, f64::max) <= PRICE_SPREAD * ratios().fold(f64::MAX, f64::min);
         names::may_be_energy(&sheet.names[other])
+            && !sheet.names[other].has("distan durat =km =miles =h =hours")
             && !look_measured(&own)
             && look_measured(&others)
             && !follows

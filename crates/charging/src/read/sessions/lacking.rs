@@ -109,7 +109,11 @@ pub(super) fn check_idle_time(picker: &Picker, duration: usize) -> Result<(), St
     let sheet = picker.sheet;
     let is_part =
         names::is_of_charging(&sheet.names[duration]) && sheet.stated("duration")?.is_none();
-    let is_idle = |&at: &usize| sheet.names[at].has("idle") && !sheet.names[at].has("fee cost");
+    let is_idle = |&at: &usize| {
+        let is_above_zero = |cell: &str| cell.contains(|digit| ('1'..='9').contains(&digit));
+        let name = &sheet.names[at];
+        name.has("^idle") && !name.has("fee cost") && sheet.values(at).any(is_above_zero)
+    };
     let Some(idle) = picker.free().find(is_idle).filter(|_| is_part) else { return Ok(()) };
     Err(format!(
         "{} seem to be parts of the stay; add a column with their sum, or leave the second out with {}",

@@ -214,6 +214,9 @@ fn the_charging_is_not_the_stay_beside_an_idle_time() {
         table("start,Charging duration (min),Idle (min),kWh", rows),
         "leave the second",
     );
+    let never_idle = ["<,840,0,14", "<,600,0,8", "<,600,0,21"];
+    assert_read(table("start,Charging duration (min),Idle (min),kWh", never_idle));
+    assert_read(table("start,Charging duration (min),Grid level,kWh", rows));
 }
 
 #[test]

@@ -132,6 +132,12 @@ fn other_columns_are_explained_or_asked_about() {
     }));
     twins.following(&["only"]).gives(&KW);
     twins.following(&["column register"]).gives(&KW.map(|kw| 2.0 * kw));
+    let surcharged = "time,LMP ($/MWh),Delivery price ($/MWh)";
+    prices(rows(surcharged, 0..4, |h| format!("{},40,{}", at(h), 20 + h)))
+        .following(&["column value="])
+        .gives(&[0.04; 4]);
+    prices("from,price,tier\n00:00,0.1,green\n01:00,0.2,amber\n03:00,0.35,red".to_owned())
+        .gives(&[0.1, 0.2, 0.2, 0.35]);
     let nodal = "time,LMP ($/MWh),Congestion ($/MWh),Loss ($/MWh)";
     prices(rows(nodal, 0..4, |h| format!("{},40,{h},1.5", at(h)))).gives(&[0.04; 4]);
     let fees = prices("from,spot EUR/kWh,grid EUR/kWh\n00:00,0.1,0.05\n02:00,0.2,0.05");
