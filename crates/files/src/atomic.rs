@@ -82,6 +82,15 @@ pub fn remove_files(paths: &[PathBuf]) -> Result<()> {
     flush_parent(first).map_err(|cause| cannot_remove(first, cause))
 }
 
+/// Renames a file within its directory, if it is there, so that a power cut does not undo it.
+#[doc(hidden)]
+pub fn rename_file(from: &Path, to: &Path) -> Result<()> {
+    match fs::rename(from, to) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
+        renamed => renamed.and_then(|()| flush_parent(to)).map_err(cannot_write(to)),
+    }
+}
+
 /// Creates a directory and its parents, and checks that it takes new files. Call it before a long
 /// run whose results go there.
 pub fn create_directory(path: &Path) -> Result<()> {

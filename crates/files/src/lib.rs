@@ -16,7 +16,7 @@ mod tests;
 mod version;
 
 pub use atomic::{
-    check_outputs, create_directory, remove_files, write_atomically, write_privately,
+    check_outputs, create_directory, remove_files, rename_file, write_atomically, write_privately,
 };
 pub use document::{Entry, Value};
 pub use error::{Error, Result};

@@ -67,7 +67,7 @@ pub struct Join {
 /// What a host has stored for a Prepare in this market, and has not yet removed.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Draft {
-    /// Copied from the Prepare; 0 if there is no draft, or if you left with it as final.
+    /// Copied from the Prepare; 0 if there is no draft.
     #[prost(fixed64, tag = "1")]
     pub run: u64,
     /// Copied from the Prepare. Leave it out if your agents' data have changed since.

@@ -35,7 +35,7 @@ pub struct ScheduleDirectory {
     strategies: StrategyFiles,
     ids: Vec<String>,
     draft_path: PathBuf,
-    retired_path: PathBuf,
+    committed_path: PathBuf,
     market: String,
     /// A digest of the agents' data, since a draft is no answer for any other.
     agents: String,
@@ -56,7 +56,7 @@ impl ScheduleDirectory {
             strategies: StrategyFiles::open(directory, &game.agents)?,
             ids,
             draft_path: directory.join(&name).with_extension("pending"),
-            retired_path: directory.join(&name).with_extension("committed"),
+            committed_path: directory.join(&name).with_extension("committed"),
             market: digest::hex(&digest::of_market(&game.market)?),
             agents: data.get_ref().hex(),
         })
@@ -71,7 +71,7 @@ impl ScheduleDirectory {
     /// Gives the agents' ids too.
     pub(crate) fn into_keeper(mut self) -> Result<(Vec<String>, Keeper)> {
         let draft = match self.read(&self.draft_path)? {
-            None => self.read(&self.retired_path)?.map(|retired| Record { run: 0, ..retired }),
+            None => self.read(&self.committed_path)?,
             pending => pending,
         };
         Ok((std::mem::take(&mut self.ids), Keeper::Disk { shelf: Box::new(self), draft }))
@@ -116,13 +116,13 @@ impl Shelf for ScheduleDirectory {
         .map_err(io::Error::other)
     }
 
-    /// A power cut that undoes this leaves a draft, which is only more cautious.
-    fn retire_draft(&mut self) -> io::Result<()> {
-        std::fs::rename(&self.draft_path, &self.retired_path)
+    fn mark_committed(&mut self) -> io::Result<()> {
+        equipoise_files::rename_file(&self.draft_path, &self.committed_path)
+            .map_err(io::Error::other)
     }
 
     fn remove_draft(&mut self) -> io::Result<()> {
-        let paths = [self.retired_path.clone(), self.draft_path.clone()];
+        let paths = [self.committed_path.clone(), self.draft_path.clone()];
         equipoise_files::remove_files(&paths).map_err(io::Error::other)
     }
 

@@ -7,11 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::wire::{Draft, Round, StoredRound};
 
-/// A draft. It stays from `Prepare` until the host leaves, so that a host which is started again
+/// A draft. It stays until the coordinator has heard that it was committed, so that a host which is started again
 /// can commit it, and can tell a coordinator without a record that the run may have ended.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Record {
-    /// 0 once the host has left with this round as final.
     pub(crate) run: u64,
     #[serde(with = "StoredRound")]
     pub(crate) round: Round,
@@ -23,9 +22,9 @@ pub(crate) struct Record {
 /// leaves each file as it was, or as it should become.
 pub(crate) trait Shelf: Send {
     fn write_draft(&mut self, draft: &Record) -> io::Result<()>;
-    /// Keeps it only to show which round the host holds. Any later draft takes its place.
-    fn retire_draft(&mut self) -> io::Result<()>;
-    /// Whether it is retired or not.
+    /// Shows that the strategies beside it are final. A later draft takes its place.
+    fn mark_committed(&mut self) -> io::Result<()>;
+    /// Whether it is committed or not.
     fn remove_draft(&mut self) -> io::Result<()>;
     fn write_strategies(&mut self, status: Status, x: &[f64]) -> io::Result<()>;
     fn remove_strategies(&mut self) -> io::Result<()>;
@@ -72,7 +71,8 @@ impl Keeper {
             Self::Disk { shelf, draft: Some(Record { round, x: Some(x), .. }) }
                 if *round == decided =>
             {
-                shelf.write_strategies(Status::Converged, x).map(|()| true)
+                shelf.write_strategies(Status::Converged, x)?;
+                shelf.mark_committed().map(|()| true)
             }
             _ => Ok(false),
         }
@@ -83,13 +83,6 @@ impl Keeper {
         match self {
             Self::Callback(save) => save(x),
             Self::Disk { shelf, .. } => shelf.write_strategies(status, &x),
-        }
-    }
-
-    pub(super) fn retire_draft(&mut self) -> io::Result<()> {
-        match self {
-            Self::Disk { shelf, draft: Some(draft) } if draft.run != 0 => shelf.retire_draft(),
-            _ => Ok(()),
         }
     }
 

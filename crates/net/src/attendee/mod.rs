@@ -71,14 +71,12 @@ impl Attendee {
         self.settled == Some(Status::Converged) && self.keeper.draft().is_some()
     }
 
-    /// Call it last. A coordinator that may not have heard the `Done` can ask for the round again.
-    pub(crate) fn leave(&mut self, was_heard: bool) {
-        let left = match self.settled {
-            Some(Status::Converged) if was_heard => self.keeper.discard_draft(),
-            Some(Status::Converged) => self.keeper.retire_draft(),
-            _ => Ok(()),
-        };
-        left.unwrap_or_else(|error| warn!("{error}"));
+    /// Call it when the coordinator has ended the stream in good order, and so has heard any `Done`.
+    pub(crate) fn dismissed(&mut self) -> Option<Status> {
+        if self.settled == Some(Status::Converged) {
+            self.keeper.discard_draft().unwrap_or_else(|error| warn!("{error}"));
+        }
+        self.settled
     }
 
     pub(crate) fn receive(&mut self, message: Down) -> Result<Step> {

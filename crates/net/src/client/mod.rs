@@ -140,16 +140,13 @@ impl Client {
             let mut call = match settled {
                 None => self.join_with_retries().await?,
                 Some(_) if let Some(call) = self.join_once_more().await => call,
-                Some(status) => {
-                    self.worker.attendee().leave(false);
-                    return Ok(status);
-                }
+                Some(status) => return Ok(status),
             };
             info!(coordinator = %self.dialler.address, agents = self.agents, "joined");
             self.probes.set_joined(true).await;
             match self.answer(&mut call).await {
                 Ok(status) => return Ok(status),
-                Err(Setback::Fatal(error)) => return self.leave_if_settled(false).ok_or(error),
+                Err(Setback::Fatal(error)) => return self.worker.attendee().settled().ok_or(error),
                 Err(Setback::Passing(cause)) => warn!("lost the coordinator: {cause}"),
             }
             self.probes.set_joined(false).await;
@@ -161,12 +158,6 @@ impl Client {
     async fn join_once_more(&mut self) -> Option<Call> {
         self.worker.attendee().confirms_again().then_some(())?;
         timeout(self.connect_timeout, self.try_to_join()).await.ok()?.ok()
-    }
-
-    fn leave_if_settled(&self, was_heard: bool) -> Option<Status> {
-        let mut attendee = self.worker.attendee();
-        attendee.leave(was_heard);
-        attendee.settled()
     }
 
     async fn join_with_retries(&mut self) -> Result<Call> {
@@ -227,7 +218,7 @@ impl Client {
     async fn answer(&mut self, call: &mut Call) -> Result<Status, Setback> {
         loop {
             let Some(message) = call.next().await? else {
-                return self.leave_if_settled(true).ok_or_else(Setback::ended);
+                return self.worker.attendee().dismissed().ok_or_else(Setback::ended);
             };
             match self.worker.receive(message).await? {
                 Step::Wait => {}

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::attendee::{Attendee, Step};
-use crate::wire::{Down, Signal};
+use crate::wire::{Down, Round, Signal};
 use crate::{Error, Result};
 
 /// Work this short delays no keep-alive, and is not worth two changes of thread. It is well above
@@ -17,6 +17,7 @@ pub(super) struct Worker {
     attendee: Arc<Mutex<Attendee>>,
     /// The kinds of signal whose last answer was brief.
     brief: Vec<Kind>,
+    last_round: Option<Round>,
 }
 
 struct Kind {
@@ -32,7 +33,7 @@ impl Kind {
 
 impl Worker {
     pub(super) fn new(attendee: Attendee) -> Self {
-        Self { attendee: Arc::new(Mutex::new(attendee)), brief: Vec::new() }
+        Self { attendee: Arc::new(Mutex::new(attendee)), brief: Vec::new(), last_round: None }
     }
 
     pub(super) fn attendee(&self) -> MutexGuard<'_, Attendee> {
@@ -45,6 +46,8 @@ impl Worker {
             Down::Welcome(_) | Down::Ping(_) => return self.attendee().receive(message),
             Down::Prepare(_) | Down::Finish(_) => return self.off_thread(message).await?.0,
         };
+        // A round that comes again is answered from memory, which says nothing of its work.
+        let is_new = std::mem::replace(&mut self.last_round, signal.round) != signal.round;
         if let Some(known) = self.brief.iter().position(|kind| kind.is_of(signal)) {
             let (step, took) = timed(&self.attendee, message);
             if took >= BRIEF {
@@ -55,7 +58,7 @@ impl Worker {
         let kind =
             Kind { operation: signal.operation.clone(), has_probes: !signal.probes.is_empty() };
         let (step, took) = self.off_thread(message).await?;
-        if took < BRIEF && self.brief.len() < MOST_KINDS {
+        if is_new && took < BRIEF && self.brief.len() < MOST_KINDS {
             self.brief.push(kind);
         }
         step

@@ -21,7 +21,7 @@ pub(super) const MOST_REOPENINGS: u32 = 3;
 const SETBACK: f64 = 10.0;
 pub(super) const NO_DROPPING: &str = "no agent can be dropped, because a lost one may hold its share of \
     the limits from an earlier end of this run; start every host, or make sure that no schedule of \
-    that end is in use and remove the checkpoint and the hosts' .pending files";
+    that end is in use and remove the checkpoint and the hosts' drafts";
 const LACKS_THE_ROUND: &str = "a host came without that round, or with other data; start the \
     coordinator and every host again for a new run";
 

@@ -66,6 +66,9 @@ impl Session {
     /// Acts on every deadline that has passed.
     pub(crate) fn check_deadlines(&mut self) {
         self.gathering.expire_claims();
+        if self.gathering.is_overdue() || self.stopping.is_some() {
+            self.repeat_the_finished();
+        }
         let is_overdue = self.gathering.is_overdue();
         let is_full = self.gathering.seats().is_full();
         match (&self.phase, self.stopping) {
@@ -74,12 +77,8 @@ impl Session {
             (Phase::Running | Phase::Preparing(_), Some(stop))
                 if is_full && !self.gathering.has_passed(stop.until) => {}
             (_, Some(stop)) => self.finish(Ok(stop.status)),
-            _ if !is_overdue => {}
-            _ => {
-                if !self.repeat_the_finished() {
-                    self.give_up_on_the_missing();
-                }
-            }
+            _ if is_overdue => self.give_up_on_the_missing(),
+            _ => {}
         }
         self.read_the_news();
     }

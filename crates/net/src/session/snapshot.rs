@@ -1,5 +1,7 @@
 //! What passes from one session of a run to the next.
 
+use std::collections::HashSet;
+
 use equipoise_core::{Algorithm, Status};
 
 use super::state::{Phase, Session};
@@ -43,7 +45,7 @@ impl Session {
         let Phase::Closing(ending) = &self.phase else { return Some(self.snapshot()) };
         let is_finished = match ending.outcome.as_ref().map(|outcome| outcome.status) {
             Ok(Status::Converged) => ending.saved.len() == self.gathering.seats().population(),
-            Ok(Status::Infeasible | Status::Diverged) => !self.in_doubt,
+            Ok(Status::Infeasible | Status::Diverged) => true,
             _ => false,
         };
         let mut snapshot = (!is_finished).then(|| self.snapshot())?;
@@ -70,24 +72,23 @@ impl Session {
         Ok(self.go_on_from(snapshot)?)
     }
 
-    /// At the deadline for joining: gives a finished run's result again, if that is all that the
-    /// hosts who are here have come for.
-    pub(super) fn repeat_the_finished(&mut self) -> bool {
+    /// When the wait for hosts is over: gives a finished run's result again, unless one of its
+    /// hosts has come for a new run, or none has come for a result that was given out before.
+    pub(super) fn repeat_the_finished(&mut self) {
         let seats = self.gathering.seats();
-        let is_wanted = |decision: &Decision| {
-            seats.all().all(|seat| decision.is_held_by(seat))
-                && (seats.connected() > 0 || !decision.delivered)
+        let is_wanted = |finished: &mut Box<Snapshot>| {
+            let Some(decision) = &finished.decision else { return false };
+            let dropped: HashSet<_> =
+                finished.dropped.iter().filter_map(|id| seats.place(id)).collect();
+            let mut own = seats.all().filter(|seat| !dropped.contains(&seat.members[0])).peekable();
+            (own.peek().is_some() || !decision.delivered)
+                && own.all(|seat| decision.is_held_by(seat))
         };
-        let Some(finished) =
-            self.finished.take_if(|finished| finished.decision.as_ref().is_some_and(is_wanted))
-        else {
-            return false;
-        };
+        let Some(finished) = self.finished.take_if(is_wanted) else { return };
         self.go_on_from(*finished).unwrap_or_else(|error| self.finish(Err(error)));
         if let Phase::Closing(ending) = &mut self.phase {
             ending.awaits_the_absent = false;
         }
-        true
     }
 
     fn go_on_from(&mut self, snapshot: Snapshot) -> equipoise_core::Result<()> {

@@ -82,8 +82,8 @@ impl Shelf for Disk {
         self.contents().change(|disk| disk.draft = Some(draft.clone()))
     }
 
-    fn retire_draft(&mut self) -> io::Result<()> {
-        self.contents().change(|disk| disk.draft.iter_mut().for_each(|draft| draft.run = 0))
+    fn mark_committed(&mut self) -> io::Result<()> {
+        self.contents().change(|_| ())
     }
 
     fn remove_draft(&mut self) -> io::Result<()> {

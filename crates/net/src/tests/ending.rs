@@ -7,7 +7,7 @@ use super::judge::judge;
 use super::world::{AT_ONCE, BRIEF, End, Fault, HOSTS, LONG, Setup, Storage, World};
 
 /// More than a host's disk and the coordinator have from the last round on.
-const DISK_POINTS: usize = 10;
+const DISK_POINTS: usize = 12;
 const COORDINATOR_POINTS: usize = 14;
 const MIXES: [[bool; 3]; 3] = [[false; 3], [true; 3], [false, true, false]];
 
@@ -85,4 +85,14 @@ fn a_host_that_missed_the_commit_gets_it_from_the_next_start() {
     let end = run(Storage::Checkpoint, MIXES[0], &[(0, 1, first_file), (0, 0, Fault::StartAgain)]);
     judge(&end);
     assert!(end.is_complete() && !end.keeps_checkpoint && end.drafts_left == 0);
+}
+
+#[test]
+fn a_stop_cuts_that_wait_short_and_keeps_the_result() {
+    let missed = [(0, 1, Fault::CrashInWrite(2, 25 * BRIEF)), (0, 0, Fault::StartAgain)];
+    let waited = run(Storage::Checkpoint, MIXES[0], &missed).steps;
+    let stop = (waited - 100, 0, Fault::Stop);
+    let end = run(Storage::Checkpoint, MIXES[0], &[missed[0], missed[1], stop]);
+    judge(&end);
+    assert!(end.is_complete() && !end.keeps_checkpoint && end.steps < waited - 90);
 }

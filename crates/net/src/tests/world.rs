@@ -190,9 +190,7 @@ impl World {
                 return End {
                     conclusion,
                     files: disks().map(|disk| disk.files.clone()).collect(),
-                    drafts_left: disks()
-                        .filter(|disk| disk.draft.as_ref().is_some_and(|draft| draft.run != 0))
-                        .count(),
+                    drafts_left: disks().filter(|disk| disk.draft.is_some()).count(),
                     keeps_checkpoint: self.session.last_snapshot().is_some(),
                     breach: self.breach.clone(),
                     steps: step + 1,
@@ -303,7 +301,9 @@ impl World {
                     && attendee.confirms_again()
                     && self.random.random_ratio(1, 4);
                 if attendee.settled().is_some() && !stays || closure == Closure::Refused {
-                    attendee.leave(closure == Closure::Orderly);
+                    if closure == Closure::Orderly {
+                        attendee.dismissed();
+                    }
                     machine.attendee = None;
                 }
                 return;
