@@ -19,6 +19,11 @@ impl Gathering {
         self.open = Some(message);
     }
 
+    /// How many connected hosts have yet to answer the open round.
+    pub(crate) fn awaited_reports(&self) -> usize {
+        if self.open.is_some() { self.seats.unanswered() } else { 0 }
+    }
+
     /// The agents that have no host, or whose report the open round lacks.
     pub(crate) fn missing(&self) -> Vec<usize> {
         self.seats.playing(|place| {

@@ -179,9 +179,13 @@ impl Seats {
         self.reports.get(&self.key(place)?)
     }
 
+    pub(super) fn unanswered(&self) -> usize {
+        self.keys.len() - self.reports.len()
+    }
+
     /// The sum of the round, once every agent is in it.
     pub(super) fn sum(&self) -> Option<Report> {
-        (self.is_full() && self.reports.len() == self.keys.len()).then(|| {
+        (self.is_full() && self.unanswered() == 0).then(|| {
             let mut sum = Report::default();
             self.reports.values().for_each(|report| sum.add(report));
             sum

@@ -81,7 +81,7 @@ impl Driver {
             let has_ticked = tokio::select! {
                 biased;
                 _ = ticks.tick() => true,
-                () = streams.wait() => false,
+                () = streams.wait(self.session.awaited_reports()) => false,
             };
             let has_advanced = self.step(&mut streams, &mut clock)?;
             if (has_ticked || has_advanced) && watch(&self.publish()).is_break() {

@@ -3,6 +3,7 @@
 mod clock;
 mod codec;
 mod driver;
+mod inbox;
 mod metrics;
 mod service;
 mod streams;

@@ -17,6 +17,7 @@ use tonic::server::{Grpc, NamedService};
 use tonic::{Code, Request, Response, Status, Streaming};
 
 use super::codec::Encoded;
+use super::inbox::{Inbox, Sender, inbox};
 use crate::gather::{Event, Peer};
 use crate::text::{LONGEST_CAUSE, printable};
 use crate::tls::Grant;
@@ -27,7 +28,6 @@ use crate::wire::{HostMessage, Join, Refusal, Up};
 
 /// A host that reads its stream is never more than a few messages behind.
 const BACKLOG: usize = 32;
-const QUEUED_EVENTS: usize = 1024;
 
 pub(super) enum Arrival {
     /// A stream has begun with a join that its certificate allows, or is to be refused.
@@ -35,7 +35,7 @@ pub(super) enum Arrival {
     Later(Event),
 }
 
-type Arrivals = mpsc::Sender<(Peer, Arrival)>;
+type Arrivals = Sender<(Peer, Arrival)>;
 
 /// The way down to one host. Dropping it ends the stream.
 pub(super) struct Link {
@@ -87,8 +87,8 @@ struct Run {
 
 impl Door {
     /// The run is open for as long as the receiver lives.
-    pub(super) fn open(&self, largest_message: usize) -> mpsc::Receiver<(Peer, Arrival)> {
-        let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
+    pub(super) fn open(&self, largest_message: usize) -> Inbox<(Peer, Arrival)> {
+        let (events, inbox) = inbox();
         *self.run() = Some(Arc::new(Run { events, streams: AtomicU64::new(0), largest_message }));
         inbox
     }
@@ -142,16 +142,15 @@ fn attend(
     tokio::spawn(async move {
         let Some(join) = first_message(&mut inbox, grant).await else { return };
         // The join must be in the queue before any later message.
-        let Ok(place) = run.events.reserve().await else { return };
         let (joined, has_joined) = oneshot::channel();
-        let events = run.events.clone();
+        let readers_run = run.clone();
         let reader = tokio::spawn(async move {
             if has_joined.await.is_ok() {
-                forward(peer, &mut inbox, &events).await;
+                forward(peer, &mut inbox, &readers_run.events).await;
             }
         });
         let link = Link { outbox, visitor, pass: None, _reader: Reader(reader.abort_handle()) };
-        place.send((peer, Arrival::Opened(link, join.map(Box::new))));
+        run.events.send((peer, Arrival::Opened(link, join.map(Box::new))), true).await;
         let _ = joined.send(());
     });
     Ok(Response::new(ReceiverStream::new(stream)))
@@ -176,7 +175,8 @@ async fn forward(peer: Peer, inbox: &mut Streaming<HostMessage>, events: &Arriva
     let last = loop {
         match inbox.message().await {
             Ok(Some(HostMessage { kind: Some(message) })) => {
-                if events.send((peer, Arrival::Later(Event::Message(message)))).await.is_err() {
+                let is_urgent = !matches!(message, Up::Report(_));
+                if !events.send((peer, Arrival::Later(Event::Message(message))), is_urgent).await {
                     return;
                 }
             }
@@ -185,7 +185,7 @@ async fn forward(peer: Peer, inbox: &mut Streaming<HostMessage>, events: &Arriva
             Err(status) => break offence(&status).map_or(Event::Closed, Event::Garbled),
         }
     };
-    let _ = events.send((peer, Arrival::Later(last))).await;
+    events.send((peer, Arrival::Later(last)), true).await;
 }
 
 /// Tells a message that is too large or unreadable from a connection that broke.

@@ -5,18 +5,17 @@ use std::sync::Arc;
 
 use prometheus_client::metrics::counter::Counter;
 use prost::bytes::Bytes;
-use tokio::sync::mpsc;
 use tracing::warn;
 
 use super::codec::encode;
+use super::inbox::Inbox;
 use super::service::{Arrival, Link};
 use crate::gather::{Action, Event, Peer};
 use crate::wire::{Down, Refusal};
 
 /// Dropping it ends every stream.
 pub(super) struct Streams {
-    inbox: mpsc::Receiver<(Peer, Arrival)>,
-    arrived: Vec<(Peer, Arrival)>,
+    inbox: Inbox<(Peer, Arrival)>,
     links: HashMap<Peer, Link>,
     refusals: Counter,
     /// The message that went out last, which a broadcast repeats.
@@ -24,23 +23,19 @@ pub(super) struct Streams {
 }
 
 impl Streams {
-    pub(super) fn new(inbox: mpsc::Receiver<(Peer, Arrival)>, refusals: Counter) -> Self {
-        Self { inbox, arrived: Vec::new(), links: HashMap::new(), refusals, last_sent: None }
+    pub(super) fn new(inbox: Inbox<(Peer, Arrival)>, refusals: Counter) -> Self {
+        Self { inbox, links: HashMap::new(), refusals, last_sent: None }
     }
 
-    /// Waits until there is an event. It may be cancelled.
-    pub(super) async fn wait(&mut self) {
-        let most = self.inbox.max_capacity();
-        if self.inbox.recv_many(&mut self.arrived, most).await == 0 {
-            std::future::pending().await
-        }
+    /// Waits for this many reports, or for any other event. It may be cancelled.
+    pub(super) async fn wait(&self, reports: usize) {
+        self.inbox.wait(reports).await;
     }
 
     /// Hands over the events that have come so far.
     pub(super) fn drain(&mut self, mut take: impl FnMut(Peer, Event)) {
-        let mut arrived = std::mem::take(&mut self.arrived);
-        arrived.extend((0..self.inbox.len()).map_while(|_| self.inbox.try_recv().ok()));
-        for (peer, arrival) in arrived.drain(..) {
+        for _ in 0..self.inbox.len() {
+            let Some((peer, arrival)) = self.inbox.take() else { return };
             match arrival {
                 Arrival::Opened(link, Ok(join)) => {
                     self.links.insert(peer, link);
@@ -55,7 +50,6 @@ impl Streams {
                 }
             }
         }
-        self.arrived = arrived;
     }
 
     /// Gives the peer if it has stopped reading, and so counts as closed.

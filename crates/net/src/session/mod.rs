@@ -51,6 +51,10 @@ impl Session {
         (self.gathering.seats().connected(), self.gathering.seats().population())
     }
 
+    pub(crate) fn awaited_reports(&self) -> usize {
+        self.gathering.awaited_reports()
+    }
+
     pub(crate) fn next_order(&mut self) -> Option<Order> {
         match std::mem::take(&mut self.owes_record) {
             true => Some(Order::Record),
