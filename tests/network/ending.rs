@@ -5,7 +5,7 @@ use std::path::Path;
 use equipoise::Settings;
 use serde_json::json;
 
-use super::cluster::{Cluster, Process, eventually, expect_all_to_end};
+use super::cluster::{Cluster, Process, eventually, expect_all_to_end, send_signal};
 use super::tap::Tap;
 use crate::support::{assert_close, equipoise, read_json};
 
@@ -111,16 +111,36 @@ fn a_host_that_left_unheard_confirms_its_schedule_when_it_is_started_again() {
 }
 
 #[test]
-fn hosts_whose_confirmations_were_lost_dial_once_more() {
+fn hosts_whose_confirmations_were_lost_wait_for_a_frozen_coordinator() {
     let cluster = Cluster::of_size(AGENTS);
     let tap = Tap::new();
     tap.ration("done", 0);
     let coordinator = cluster.behind(&tap, &[]);
-    let hosts = cluster.hosts(&tap.address, &[]);
+    let hosts = cluster.hosts(&tap.address, &["--keep-alive", "1500ms"]);
     tap.wait_until_holding(AGENTS);
+    send_signal("STOP", coordinator.id());
     tap.cut();
     tap.release();
+    // Longer than one call lasts.
+    std::thread::sleep(std::time::Duration::from_secs(5));
+    send_signal("CONT", coordinator.id());
     cluster.expect_equilibrium(coordinator, hosts);
+}
+
+#[test]
+fn a_dropped_agent_cannot_take_the_whole_limit_at_the_next_start() {
+    let cluster = Cluster::of_size(2);
+    let tap = Tap::new();
+    let checkpoint = cluster.scratch.path("run.checkpoint");
+    let options = [&["--checkpoint", &checkpoint][..], &DROP_SOON].concat();
+    for (agent, code) in [(0, 0), (1, 5), (0, 0)] {
+        let coordinator = cluster.behind(&tap, &options);
+        let host = cluster.host(&[agent], &tap.address, &[]);
+        expect_all_to_end(vec![coordinator, host], code);
+        assert_eq!(cluster.holders(), [0]);
+    }
+    cluster.expect_equilibrium(cluster.behind(&tap, &options), cluster.hosts(&tap.address, &[]));
+    assert!(!Path::new(&checkpoint).exists());
 }
 
 #[test]

@@ -39,7 +39,7 @@ pub struct CoordinatorOptions {
     /// Solves the game without agents that miss a deadline, instead of ending as `agents_lost`.
     pub drop_lost: bool,
     /// A file to save progress in, and to resume from if it exists. The decision to commit is
-    /// recorded there. A finished run removes it, once every host has confirmed.
+    /// recorded there. A finished run removes it, once every agent of the market has confirmed.
     pub checkpoint: Option<PathBuf>,
     /// The least time between two checkpoints.
     pub checkpoint_interval: Duration,

@@ -65,7 +65,7 @@ impl Attendee {
         self.settled
     }
 
-    /// Whether to dial once more after a broken stream, in case the coordinator was only paused.
+    /// Whether to dial again after a broken stream, in case the coordinator was only paused.
     /// A host without drafts leaves, since it could not withdraw its result for another.
     pub(crate) fn confirms_again(&self) -> bool {
         self.settled == Some(Status::Converged) && self.keeper.draft().is_some()

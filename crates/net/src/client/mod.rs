@@ -31,6 +31,8 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(25);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 /// Generous, since hosts that give up on a busy coordinator's handshake only make it busier.
 const DIAL_TIMEOUT: Duration = Duration::from_secs(30);
+/// A call that fails sooner than this was turned away.
+const SILENCE: Duration = Duration::from_secs(1);
 /// How long the confirmation gets to leave before the host does.
 const LINGER: Duration = Duration::from_secs(2);
 
@@ -139,7 +141,7 @@ impl Client {
             let settled = self.worker.attendee().settled();
             let mut call = match settled {
                 None => self.join_with_retries().await?,
-                Some(_) if let Some(call) = self.join_once_more().await => call,
+                Some(_) if let Some(call) = self.join_to_confirm().await => call,
                 Some(status) => return Ok(status),
             };
             info!(coordinator = %self.dialler.address, agents = self.agents, "joined");
@@ -155,9 +157,19 @@ impl Client {
         }
     }
 
-    async fn join_once_more(&mut self) -> Option<Call> {
-        self.worker.attendee().confirms_again().then_some(())?;
-        timeout(self.connect_timeout, self.try_to_join()).await.ok()?.ok()
+    /// Dials for as long as the coordinator is silent, as a paused one is, and not once it is gone.
+    async fn join_to_confirm(&mut self) -> Option<Call> {
+        let since = Instant::now();
+        while self.worker.attendee().confirms_again() {
+            let left = self.connect_timeout.checked_sub(since.elapsed())?;
+            let dialled = Instant::now();
+            match timeout(left, self.try_to_join()).await.ok()? {
+                Ok(call) => return Some(call),
+                Err(Setback::Passing(_)) if dialled.elapsed() > SILENCE => {}
+                Err(_) => break,
+            }
+        }
+        None
     }
 
     async fn join_with_retries(&mut self) -> Result<Call> {

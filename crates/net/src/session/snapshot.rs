@@ -40,11 +40,13 @@ impl Session {
     }
 
     /// What to keep once the conclusion has been given out. Nothing is left of a finished run,
-    /// but a decision stays for as long as a host may come back for it.
+    /// but a decision stays while a host may come back for it, or a dropped one for a share.
     pub(crate) fn last_snapshot(&self) -> Option<Snapshot> {
         let Phase::Closing(ending) = &self.phase else { return Some(self.snapshot()) };
         let is_finished = match ending.outcome.as_ref().map(|outcome| outcome.status) {
-            Ok(Status::Converged) => ending.saved.len() == self.gathering.seats().population(),
+            Ok(Status::Converged) => {
+                self.lost.is_empty() && ending.saved.len() == self.gathering.seats().population()
+            }
             Ok(Status::Infeasible | Status::Diverged) => true,
             _ => false,
         };

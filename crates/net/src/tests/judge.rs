@@ -71,7 +71,7 @@ pub(super) fn judge(end: &End) -> Status {
             assert_close(&outcome.average, &equilibrium(&conclusion.lost).1.outcome.average, 1e-3);
             let says_so = outcome.notes.iter().any(|note| note.contains("the game without"));
             assert_eq!(says_so, !conclusion.lost.is_empty());
-            assert_eq!(end.keeps_checkpoint, !conclusion.unconfirmed.is_empty());
+            assert_eq!(end.keeps_checkpoint, says_so || !conclusion.unconfirmed.is_empty());
         }
         Status::AgentsLost => assert!(!conclusion.lost.is_empty()),
         other => assert_eq!(other, Status::Interrupted),
