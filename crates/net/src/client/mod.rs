@@ -81,12 +81,14 @@ fn attend_boxed<'a>(
             Security::Tls(credentials) => credentials.absent_from(&ids),
             Security::Loopback | Security::Insecure => Vec::new(),
         };
+        let agents = ids.len();
+        let attendee = Attendee::new(market, ids, host, keeper, digest::random_name()?)?;
         let mut client = Client {
             dialler,
-            agents: ids.len(),
+            agents,
             absent_ids,
             largest_message: wire::round_limit(market),
-            worker: Worker::new(Attendee::new(market, ids, host, keeper, digest::random_name()?)?),
+            worker: Worker::new(attendee, agents * market.dimension),
             probes: Probes::serve(options.metrics.as_deref()).await?,
             connect_timeout: options.connect_timeout,
         };

@@ -10,6 +10,8 @@ use crate::{Error, Result};
 /// Work this short delays no keep-alive, and is not worth two changes of thread. It is well above
 /// the time for which a busy system may set a process aside.
 const BRIEF: Duration = Duration::from_millis(20);
+/// With no more numbers than this in its strategies, a host needs no second thread for any signal.
+const FEW_NUMBERS: usize = 128;
 /// More than any method has.
 const MOST_KINDS: usize = 32;
 
@@ -18,6 +20,7 @@ pub(super) struct Worker {
     /// The kinds of signal whose last answer was brief.
     brief: Vec<Kind>,
     last_round: Option<Round>,
+    is_tiny: bool,
 }
 
 struct Kind {
@@ -32,8 +35,13 @@ impl Kind {
 }
 
 impl Worker {
-    pub(super) fn new(attendee: Attendee) -> Self {
-        Self { attendee: Arc::new(Mutex::new(attendee)), brief: Vec::new(), last_round: None }
+    pub(super) fn new(attendee: Attendee, numbers: usize) -> Self {
+        Self {
+            attendee: Arc::new(Mutex::new(attendee)),
+            brief: Vec::new(),
+            last_round: None,
+            is_tiny: numbers <= FEW_NUMBERS,
+        }
     }
 
     pub(super) fn attendee(&self) -> MutexGuard<'_, Attendee> {
@@ -42,9 +50,9 @@ impl Worker {
 
     pub(super) async fn receive(&mut self, message: Down) -> Result<Step> {
         let signal = match &message {
-            Down::Signal(signal) => signal,
-            Down::Welcome(_) | Down::Ping(_) => return self.attendee().receive(message),
+            Down::Signal(signal) if !self.is_tiny => signal,
             Down::Prepare(_) | Down::Finish(_) => return self.off_thread(message).await?.0,
+            _ => return self.attendee().receive(message),
         };
         // A round that comes again is answered from memory, which says nothing of its work.
         let is_new = std::mem::replace(&mut self.last_round, signal.round) != signal.round;

@@ -148,7 +148,10 @@ impl Visitor {
     }
 
     fn check(&self, context: &Context) -> io::Result<()> {
-        self.waker.register(context.waker());
+        // The task that serves a seated host left its waker here before the join.
+        if self.seated.load(Ordering::Relaxed) == 0 {
+            self.waker.register(context.waker());
+        }
         if self.evicted.load(Ordering::Acquire) {
             return Err(io::Error::new(io::ErrorKind::TimedOut, "it did not join in time"));
         }
