@@ -15,6 +15,14 @@ mod numeric;
 mod round;
 mod verify;
 
+/// Reports as integers, for the masks of `equipoise-net`.
+#[doc(hidden)]
+pub mod integers {
+    pub use crate::coordinator::{Reading, Scaling};
+    pub use crate::numeric::wide::{add, subtract};
+    pub use crate::round::scale::Scale;
+}
+
 pub use agents::Host;
 pub use coordinator::{Checkpoint, Coordinator, Outcome, Progress, Status};
 pub use driver::{Approach, Run, Solution, solve, solve_custom, solve_watched};

@@ -83,6 +83,13 @@ impl Host {
         Ok(())
     }
 
+    /// Forgets all that signals and a warm start have left. The next signal must be a survey.
+    #[doc(hidden)]
+    pub fn forget(&mut self) {
+        self.population = None;
+        self.blocks.iter_mut().for_each(Block::forget);
+    }
+
     /// Runs one round. It moves the agents' state on, so it must not see the same round twice.
     pub fn respond(&mut self, signal: &Signal) -> Result<Report> {
         let name = signal.operation.strip_suffix(audit::SUFFIX);
@@ -97,7 +104,7 @@ impl Host {
             })?;
         let terms = &self.terms;
         let round = Round::new(terms, signal, population, audits);
-        let figures = (operation.figures)(terms, &signal.parameters);
+        let figures = operation.figure_count(terms, &signal.parameters);
         if figures > MAX_FIGURES {
             return Err(Error::Message(format!(
                 "the signal asks for a report of {figures} figures"

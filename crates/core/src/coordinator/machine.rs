@@ -12,7 +12,8 @@ use crate::memory::{DENSE_ROUND, Need};
 use crate::methods::{Beginning, Choice, Context, Method, Residual, Step, choose};
 use crate::numeric::{is_finite_list, largest};
 use crate::round::{
-    Fields, Operation, Pricing, Profile, Report, Request, Signal, StopFigures, Terms, audit, survey,
+    Fields, Operation, Pricing, ProbeBound, Profile, Report, Request, Signal, StopFigures, Terms,
+    Unit, Units, audit, survey, unit,
 };
 
 /// Strategies this many times their first size have diverged.
@@ -22,14 +23,16 @@ const LARGEST_SIGNAL: f64 = 1e100;
 
 /// Turns each round's summed report into the next signal. It has no clock and does no I/O.
 pub struct Coordinator {
-    terms: Terms,
+    pub(super) terms: Terms,
     settings: Settings,
-    population: usize,
+    pub(super) population: usize,
     served: Vec<Algorithm>,
     /// Whether every host can answer an audit.
     can_audit: bool,
-    operation: &'static Operation,
+    pub(super) operation: &'static Operation,
     signal: Signal,
+    /// Of the lists of its reports.
+    pub(super) lengths: [usize; 4],
     /// Absent while the signal is a survey.
     running: Option<Running>,
     chosen: Option<Choice>,
@@ -99,6 +102,7 @@ impl Coordinator {
             can_audit: true,
             operation: &survey::SURVEY,
             signal: Signal::default(),
+            lengths: [0; 4],
             running: None,
             chosen: None,
             state,
@@ -141,18 +145,26 @@ impl Coordinator {
     }
 
     fn parts<'a>(&self, report: &'a Report) -> [(&'static str, &'a [f64], usize); 4] {
+        let lists = report.lists();
+        let names = ["strategy", "usage", "figures", "bounds"];
+        std::array::from_fn(|part| (names[part], lists[part].as_slice(), self.lengths[part]))
+    }
+
+    /// The numbers in each list of the reports that the signal asks for.
+    pub(super) fn units(&self) -> [Units; 4] {
         let rows = self.terms.rows();
-        let audit = if self.is_audited() { audit::Layout::of(&self.terms).len() } else { 0 };
-        [
-            ("strategy", &report.strategy, self.terms.dimension),
-            ("usage", &report.usage, rows),
-            (
-                "figures",
-                &report.figures,
-                (self.operation.figures)(&self.terms, &self.signal.parameters) + audit,
-            ),
-            ("bounds", &report.bounds, self.signal.bounds_len(rows)),
-        ]
+        let mut figures = (self.operation.figures)(&self.terms, &self.signal.parameters);
+        if self.is_audited() {
+            figures.extend(audit::Layout::of(&self.terms).units());
+        }
+        let probes = self.signal.bounds_len(rows) / ProbeBound::LEN;
+        let bounds = [(Unit::Quantity, 2), (Unit::Count, 1)].repeat(probes);
+        [vec![(Unit::Quantity, self.terms.dimension)], vec![(Unit::Usage, rows)], figures, bounds]
+    }
+
+    /// Absent while the signal is a survey.
+    pub(super) fn profile(&self) -> Option<&Profile> {
+        self.running.as_ref().map(|running| &running.profile)
     }
 
     /// Ends the round with the sum of all reports. A status ends the run; otherwise there is a new
@@ -179,7 +191,7 @@ impl Coordinator {
     }
 
     fn check_memory(&mut self) -> Result<()> {
-        let figures = (self.operation.figures)(&self.terms, &self.signal.parameters);
+        let figures = self.operation.figure_count(&self.terms, &self.signal.parameters);
         let growth = figures.saturating_sub(self.most_figures);
         self.most_figures += growth;
         (Self::FIGURE * growth).check(DENSE_ROUND)
@@ -328,31 +340,30 @@ impl Coordinator {
         } else {
             Vec::new()
         };
-        self.send(request, probes);
-        if self.operation.measures && running.auditor.wants_audit(self.state.rounds) {
-            self.signal.operation.push_str(audit::SUFFIX);
-        }
+        let audits = request.operation.measures && running.auditor.wants_audit(self.state.rounds);
+        self.send(request, probes, audits);
         self.running = Some(running);
         None
     }
 
-    fn send(&mut self, request: Request, probes: Vec<f64>) {
+    fn send(&mut self, request: Request, probes: Vec<f64>, audits: bool) {
         let Request { operation, average, multipliers, parameters } = request;
         self.operation = operation;
         self.signal = Signal {
-            operation: operation.name.to_owned(),
+            operation: [operation.name, if audits { audit::SUFFIX } else { "" }].concat(),
             average,
             multipliers,
             parameters,
             probes,
         };
+        self.lengths = self.units().each_ref().map(unit::count);
     }
 
     /// Abandons the current round for a survey, which a host can answer with or without its earlier
     /// state. The run then goes on from the last average and multipliers.
     pub fn restart(&mut self) {
         self.running = None;
-        self.send(survey::request(&self.terms, self.population), Vec::new());
+        self.send(survey::request(&self.terms, self.population), Vec::new(), false);
     }
 
     /// What [`Self::resume`] needs to go on from here.
@@ -420,6 +431,7 @@ impl Coordinator {
             history: state.history,
             infeasible_rows: self.infeasible_rows.clone(),
             notes,
+            masked: false,
         }
     }
 }

@@ -6,8 +6,10 @@ mod certificate;
 mod checkpoint;
 mod machine;
 mod outcome;
+mod scaling;
 mod stop_test;
 
 pub use checkpoint::Checkpoint;
 pub use machine::Coordinator;
 pub use outcome::{Outcome, Progress, Status};
+pub use scaling::{Reading, Scaling};

@@ -69,4 +69,7 @@ pub struct Outcome {
     pub infeasible_rows: Vec<usize>,
     /// What a user should know: a missing guarantee, a change of method, a restart.
     pub notes: Vec<String>,
+    /// Whether every report was masked, so that only totals over all hosts could be read.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub masked: bool,
 }

@@ -38,8 +38,12 @@ fields! {
     }
 }
 
-static CORRECT: Operation =
-    Operation { name: "correct", parameters: |_| Correct::LEN, figures: |_, _| 0, measures: false };
+static CORRECT: Operation = Operation {
+    name: "correct",
+    parameters: |_| Correct::LEN,
+    figures: |_, _| Vec::new(),
+    measures: false,
+};
 
 fn predict(round: &Round, block: &mut Block) -> Result<()> {
     let stepping: Stepping = round.parameters();

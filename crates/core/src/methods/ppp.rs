@@ -18,7 +18,7 @@ use crate::agents::local::{Block, Round, State, Task};
 use crate::error::Result;
 use crate::game::Algorithm;
 use crate::numeric::{add_scaled, squared_distance};
-use crate::round::{Fields, Operation, Report, Request, StopFigures, fields};
+use crate::round::{Fields, Operation, Report, Request, StopFigures, Unit, fields};
 
 /// Enough to contract to rounding. It binds only if a local Lipschitz constant has gone stale.
 const MOST_INNER_ROUNDS: u32 = 120;
@@ -49,7 +49,7 @@ fields! {
 static INNER: Operation = Operation {
     name: "inner",
     parameters: |_| Inner::LEN,
-    figures: |_, _| StopFigures::LEN + Moves::LEN,
+    figures: |_, _| [&StopFigures::UNITS[..], &[(Unit::SquaredMove, Moves::LEN)]].concat(),
     measures: true,
 };
 

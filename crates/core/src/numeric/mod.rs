@@ -5,9 +5,10 @@ mod least;
 mod matrix;
 pub(crate) mod program;
 mod slices;
+pub(crate) mod wide;
 
 pub(crate) use least::{Least, PLAUSIBLE, SPREAD};
 pub(crate) use matrix::{Slope, spectral_norm, symmetric_part};
 pub(crate) use slices::{
-    add_scaled, dot, dot_size, is_finite_list, largest, norm, squared_distance,
+    add_scaled, compensated_sum, dot, dot_size, is_finite_list, largest, norm, squared_distance,
 };

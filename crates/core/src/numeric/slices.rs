@@ -32,3 +32,20 @@ pub(crate) fn largest(values: &[f64]) -> f64 {
 pub(crate) fn is_finite_list(values: &[f64], len: usize) -> bool {
     values.len() == len && values.iter().all(|value| value.is_finite())
 }
+
+/// The sum of lists of one length, with what each addition loses carried along (Knuth's two-sum).
+pub(crate) fn compensated_sum<'a>(lists: impl Iterator<Item = &'a [f64]>) -> Vec<f64> {
+    let mut lists = lists.peekable();
+    let mut sums = vec![0.0; lists.peek().map_or(0, |list| list.len())];
+    let mut losses = sums.clone();
+    for list in lists {
+        for ((sum, loss), term) in sums.iter_mut().zip(&mut losses).zip(list) {
+            let new = *sum + term;
+            let taken = new - *sum;
+            *loss += (*sum - (new - taken)) + (term - taken);
+            *sum = new;
+        }
+    }
+    add_scaled(&mut sums, 1.0, &losses);
+    sums
+}

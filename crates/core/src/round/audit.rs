@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::fields::{Fields, fields};
 use super::terms::Terms;
+use super::unit::{Unit, Units};
 
 /// After an operation's name, this asks for the audit behind the operation's own figures.
 pub(crate) const SUFFIX: &str = "+audit";
@@ -48,6 +49,17 @@ impl Layout {
 
     pub(crate) fn len(&self) -> usize {
         self.rows.end
+    }
+
+    pub(crate) fn units(&self) -> Units {
+        vec![
+            (Unit::SquaredShare, 1),
+            (Unit::Count, 1),
+            (Unit::InversePrice, 1),
+            (Unit::SquaredError, 2),
+            (Unit::Quantity, self.slots.len()),
+            (Unit::Usage, self.rows.len()),
+        ]
     }
 
     /// The audit within a report's figures.

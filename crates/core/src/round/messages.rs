@@ -1,7 +1,7 @@
 //! The two messages of a round.
 
 use super::fields::{Fields, fields};
-use crate::numeric::add_scaled;
+use crate::numeric::{add_scaled, compensated_sum, is_finite_list};
 
 /// What the coordinator broadcasts. Its size does not depend on the number of agents.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -56,6 +56,32 @@ impl Report {
     /// `A x - b`.
     pub(crate) fn excess(&self, limits: &[f64]) -> impl Iterator<Item = f64> {
         self.usage.iter().zip(limits).map(|(used, limit)| used - limit)
+    }
+
+    pub(crate) fn numbers(&self) -> impl Iterator<Item = f64> {
+        self.lists().into_iter().flatten().copied()
+    }
+
+    /// Whether every number is finite.
+    #[doc(hidden)]
+    pub fn is_finite(&self) -> bool {
+        self.lists().iter().all(|list| is_finite_list(list, list.len()))
+    }
+
+    /// Its four lists, in their order.
+    #[doc(hidden)]
+    pub fn lists(&self) -> [&Vec<f64>; 4] {
+        [&self.strategy, &self.usage, &self.figures, &self.bounds]
+    }
+
+    /// The sum of reports of one shape. It is rounded once, as a masked total is, and so hardly
+    /// ever depends on their order.
+    #[doc(hidden)]
+    pub fn total(reports: &[&Report]) -> Self {
+        let [strategy, usage, figures, bounds] = std::array::from_fn(|list| {
+            compensated_sum(reports.iter().map(|report| report.lists()[list].as_slice()))
+        });
+        Self { strategy, usage, figures, bounds }
     }
 
     /// Adds another report of the same round. An empty report takes the other's sizes.

@@ -7,8 +7,10 @@ mod messages;
 mod operation;
 mod power_price;
 mod profile;
+pub(crate) mod scale;
 pub(crate) mod survey;
 mod terms;
+pub(crate) mod unit;
 
 pub(crate) use fields::{Fields, fields};
 pub(crate) use messages::ProbeBound;
@@ -17,3 +19,4 @@ pub(crate) use operation::{Operation, Request, StopFigures};
 pub(crate) use power_price::PowerPrice;
 pub(crate) use profile::Profile;
 pub(crate) use terms::{PriceSize, Pricing, Terms};
+pub(crate) use unit::{Response, Unit, Units};

@@ -3,6 +3,7 @@
 use super::fields::{Fields, fields};
 use super::messages::Report;
 use super::terms::Terms;
+use super::unit::{self, Unit, Units};
 
 /// A named thing that every agent does in a round.
 pub(crate) struct Operation {
@@ -10,8 +11,8 @@ pub(crate) struct Operation {
     pub(crate) name: &'static str,
     /// How many parameters it takes.
     pub(crate) parameters: fn(&Terms) -> usize,
-    /// How many figures it reports, given its parameters.
-    pub(crate) figures: fn(&Terms, &[f64]) -> usize,
+    /// The figures that it reports, given its parameters.
+    pub(crate) figures: fn(&Terms, &[f64]) -> Units,
     /// Whether its figures start with the [`StopFigures`].
     pub(crate) measures: bool,
 }
@@ -19,7 +20,16 @@ pub(crate) struct Operation {
 impl Operation {
     /// One with the parameters `P`, which reports what the stop test needs and no more.
     pub(crate) const fn step<P: Fields>(name: &'static str) -> Self {
-        Self { name, parameters: |_| P::LEN, figures: |_, _| StopFigures::LEN, measures: true }
+        Self {
+            name,
+            parameters: |_| P::LEN,
+            figures: |_, _| StopFigures::UNITS.into(),
+            measures: true,
+        }
+    }
+
+    pub(crate) fn figure_count(&self, terms: &Terms, parameters: &[f64]) -> usize {
+        unit::count(&(self.figures)(terms, parameters))
     }
 }
 
@@ -34,6 +44,9 @@ fields! {
 }
 
 impl StopFigures {
+    pub(crate) const UNITS: [(Unit, usize); Self::LEN] =
+        [(Unit::SquaredError, 1), (Unit::SquaredQuantity, 1)];
+
     /// The root mean square norm of a strategy, from the sum of a round that measures.
     pub(crate) fn strategy_size(sum: &Report, population: f64) -> f64 {
         (Self::unpack(&sum.figures).size.max(0.0) / population).sqrt()

@@ -6,7 +6,7 @@ use super::fields::Fields;
 use super::messages::Report;
 use super::survey::{EXTREME, Figures, Hint, Layout, Side, SlotRange};
 use super::terms::{Pricing, Terms};
-use crate::numeric::{Least, PLAUSIBLE, largest, norm};
+use crate::numeric::{Least, PLAUSIBLE, Slope, largest, norm};
 
 /// Strategies are taken to be at least this share of what bounds, limits and prices allow.
 const SHARE_OF_CEILING: f64 = 0.1;
@@ -130,6 +130,18 @@ impl Profile {
         let is_far_softer =
             INFLATED * deflated.stiffness(terms, average) < self.stiffness(terms, average);
         (cost > 0.0 && is_implausible && is_far_softer).then_some(deflated)
+    }
+
+    /// The curvature that every local problem has with no proximal term.
+    pub(crate) fn natural_curvature(&self, terms: &Terms, average: &[f64]) -> f64 {
+        let mut impact = terms.impact(average, self.population);
+        impact.truncate(terms.dimension);
+        self.curvature_with(&impact.convex_part())
+    }
+
+    /// The same, given the part of an agent's own impact that its problem takes in.
+    pub(crate) fn curvature_with(&self, own: &Slope) -> f64 {
+        self.least_curvature + own.least().max(0.0)
     }
 
     /// A price for each unit of quantity that suits the game: the exchange rate between the primal

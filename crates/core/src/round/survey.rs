@@ -8,16 +8,13 @@ use std::ops::Range;
 use super::fields::{Fields, fields};
 use super::operation::{Operation, Request};
 use super::terms::{Pricing, Terms};
+use super::unit::{Unit, Units};
 
 /// The power that turns a maximum into a sum. It overstates by at most the 16th root of N.
 pub(crate) const EXTREME: i32 = 16;
 
-pub(crate) static SURVEY: Operation = Operation {
-    name: "survey",
-    parameters: |_| Parameters::LEN,
-    figures: |terms, _| Layout::of(terms).ranges.end,
-    measures: false,
-};
+pub(crate) static SURVEY: Operation =
+    Operation { name: "survey", parameters: |_| Parameters::LEN, figures: units, measures: false };
 
 fields! {
     pub(crate) struct Parameters {
@@ -61,6 +58,40 @@ fields! {
         sum: f64,
         unbounded: f64,
     }
+}
+
+impl Figures {
+    /// Only the size and the hints, as they would be for so many agents of the same kind.
+    pub(crate) fn hints_for(self, population: f64) -> Self {
+        let scaled = |sum: f64| sum * population / self.agents;
+        let mean = |hint: Hint| Hint { sum: scaled(hint.sum), agents: scaled(hint.agents) };
+        let extreme = |hint: Hint| Hint { sum: hint.sum, ..mean(hint) };
+        let hints = Hints {
+            inverse_least_curvature: extreme(self.hints.inverse_least_curvature),
+            greatest_curvature: extreme(self.hints.greatest_curvature),
+            log_curvature: mean(self.hints.log_curvature),
+            log_marginal_cost: mean(self.hints.log_marginal_cost),
+            log_width: mean(self.hints.log_width),
+        };
+        Self { size: scaled(self.size), hints, ..Self::default() }
+    }
+}
+
+/// Where the size and the hints lie among all the numbers of a report.
+pub(crate) fn hints_in_report(terms: &Terms) -> Range<usize> {
+    let end = terms.dimension + terms.rows() + Figures::LEN;
+    end - Hints::LEN - 1..end
+}
+
+fn units(terms: &Terms, _: &[f64]) -> Units {
+    let layout = Layout::of(terms);
+    let extreme = [(Unit::Any, 1), (Unit::Count, 1)];
+    let rest = [
+        (Unit::Logarithm, 3 * Hint::LEN),
+        (Unit::SquaredRowNorm, layout.row_squares.len()),
+        (Unit::Quantity, layout.ranges.len()),
+    ];
+    [&[(Unit::Count, 3), (Unit::FirstSize, 1)][..], &extreme, &extreme, &rest].concat()
 }
 
 /// Where the lists lie that follow the [`Figures`].

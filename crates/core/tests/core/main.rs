@@ -5,6 +5,7 @@ mod bystanders;
 mod infeasibility;
 mod invariance;
 mod many_rows;
+mod masked;
 mod potential;
 mod refusals;
 mod rounds;

@@ -98,7 +98,7 @@ fn a_power_cost_does_not_stall_beside_a_row() {
     }
 }
 
-fn variable<T: FromStr<Err: Debug>>(name: &str, default: T) -> T {
+pub(crate) fn variable<T: FromStr<Err: Debug>>(name: &str, default: T) -> T {
     std::env::var(name).map_or(default, |text| text.parse().expect(name))
 }
 
@@ -117,7 +117,7 @@ fn size_of_bystander(seed: u64) -> f64 {
     10f64.powi(9 + (seed % 31) as i32)
 }
 
-fn chosen_seeds() -> Vec<u64> {
+pub(crate) fn chosen_seeds() -> Vec<u64> {
     let list = variable("SWEEP_SEEDS", String::from("0..1080"));
     let family = variable("SWEEP_FAMILY", String::new());
     let number = |text: &str| text.trim().parse::<u64>().expect("SWEEP_SEEDS");
@@ -128,13 +128,19 @@ fn chosen_seeds() -> Vec<u64> {
     seeds.filter(|&seed| family.is_empty() || format!("{:?}", family_of(seed)) == family).collect()
 }
 
-fn play(seed: u64, settings: &Settings, keep: bool) -> End {
+/// The case of a seed, and its game in its units and with its bystander.
+pub(crate) fn pose(seed: u64) -> (Case, Game) {
     let mut case = random::case(family_of(seed), seed);
     let joined = bystander_of(seed).map(|(bystander, size)| {
         bystander.prepare(&mut case.game);
         bystander.join(&case.game, size)
     });
     let posed = case.units.convert(joined.as_ref().unwrap_or(&case.game));
+    (case, posed)
+}
+
+fn play(seed: u64, settings: &Settings, keep: bool) -> End {
+    let (case, posed) = pose(seed);
     let (outcome, fault) = match std::panic::catch_unwind(|| solve(&posed, settings)) {
         Ok(Ok(solution)) => (Some(solution.outcome.clone()), judge(&case, &posed, &solution).err()),
         Ok(Err(error)) => (None, Some(format!("refused: {error}"))),

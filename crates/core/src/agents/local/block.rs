@@ -110,6 +110,12 @@ impl Block {
         }
     }
 
+    pub(crate) fn forget(&mut self) {
+        self.placed.fill(false);
+        self.memory.iter_mut().for_each(Vec::clear);
+        self.members.iter_mut().for_each(|member| member.usage_norm = 0.0);
+    }
+
     /// Visits every agent in order, with the first `memories` of its memories.
     #[inline]
     pub(crate) fn each(

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::methods::method::BEST;
 use crate::methods::momentum::Extrapolation;
 use crate::numeric::largest;
-use crate::round::{Fields, Operation, fields};
+use crate::round::{Fields, Operation, Unit, fields};
 
 /// The memories that hold the point a step starts from, and the iterate before.
 const ANCHOR: usize = 0;
@@ -15,7 +15,7 @@ pub(crate) const START: AgentHalf = (
     &Operation {
         name: "start",
         parameters: |terms| Start::LEN + terms.rows(),
-        figures: |_, _| UsageNorms::LEN,
+        figures: |_, _| vec![(Unit::Any, UsageNorms::LEN)],
         measures: false,
     },
     start,

@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use crate::round::{Fields, Operation, StopFigures, Terms, fields};
+use crate::round::{Fields, Operation, Response, StopFigures, Terms, Unit, Units, fields};
 
 pub(super) static RESPOND: Operation = Operation {
     name: "respond",
     parameters: |terms| Parameters::LEN + terms.rows(),
-    figures: |terms, parameters| {
-        Layout::of(terms, Parameters::watched(parameters).len()).with_usage.matrix.end
-    },
+    figures: units,
     measures: true,
 };
 
@@ -73,6 +71,23 @@ impl Layout {
         let size = if watched > 0 { terms.dimension + watched } else { 0 };
         Self { with_usage: part(identity.matrix.end, size), identity }
     }
+}
+
+fn units(terms: &Terms, parameters: &[f64]) -> Units {
+    let weight = Parameters::unpack(parameters).weight;
+    let response =
+        |power, strategies, rows| Unit::Response(Response { weight, power, strategies, rows });
+    let Layout { identity, with_usage } = Layout::of(terms, Parameters::watched(parameters).len());
+    let rest = [
+        (Unit::Money, 1),
+        (response(1, 0, 0), 1),
+        (response(2, 0, 0), 1),
+        (response(1, 1, 0), identity.drift.len()),
+        (response(1, 0, 0), identity.matrix.len()),
+        (response(1, 1, 1), with_usage.drift.len()),
+        (response(1, 0, 2), with_usage.matrix.len()),
+    ];
+    [&StopFigures::UNITS[..], &rest].concat()
 }
 
 /// The length of a lower triangle, which is also where the next row would start.

@@ -57,7 +57,7 @@ impl Curvature {
         let mut impact = context.terms.impact(average, context.profile.population);
         impact.truncate(context.terms.dimension);
         let own = impact.convex_part();
-        let natural = context.profile.least_curvature + own.least().max(0.0);
+        let natural = context.profile.curvature_with(&own);
         let lagged = impact.minus(&own).norm();
         let steadying =
             if lagged > 0.0 { lagged * (lagged / natural).min(MOST_STEADYING) } else { 0.0 };

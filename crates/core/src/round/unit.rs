@@ -1,0 +1,41 @@
+//! What each number of a report measures. Under masks that decides how many digits it gets.
+
+/// The numbers of a list, in order: a unit, and how many have it.
+pub(crate) type Units = Vec<(Unit, usize)>;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Unit {
+    /// Of agents.
+    Count,
+    Logarithm,
+    /// Nothing is known of its size.
+    Any,
+    Quantity,
+    /// Of the shared rows.
+    Usage,
+    SquaredQuantity,
+    Money,
+    InversePrice,
+    /// These three squares vanish at the equilibrium, and must show how nearly.
+    SquaredMove,
+    SquaredError,
+    SquaredShare,
+    /// These two are the survey's, where no digit may be lost: the other scales follow from them.
+    FirstSize,
+    SquaredRowNorm,
+    /// Of the sensitivity `J` under a proximal term.
+    Response(Response),
+}
+
+/// `J` to a power, times a strategy or not, and taken through shared rows or not.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Response {
+    pub(crate) weight: f64,
+    pub(crate) power: u8,
+    pub(crate) strategies: u8,
+    pub(crate) rows: u8,
+}
+
+pub(crate) fn count(units: &Units) -> usize {
+    units.iter().map(|(_, count)| count).sum()
+}
