@@ -1,4 +1,4 @@
-//! A relay between hosts and their coordinator that reads plain gRPC off the wire, with none of the
+//! A proxy between hosts and their coordinator that reads plain gRPC off the wire, with none of the
 //! product's code. It can also hold a run at a chosen round, and cut its connections.
 
 use std::collections::HashMap;
@@ -93,7 +93,7 @@ impl Tap {
                     let to = to.try_clone().unwrap();
                     let shared = shared.clone();
                     std::thread::spawn(move || {
-                        let _ = relay(&from, &to, connection, upward, &shared);
+                        let _ = pass_on(&from, &to, connection, upward, &shared);
                         let _ = to.shutdown(Shutdown::Write);
                     });
                 }
@@ -156,7 +156,7 @@ impl Drop for Tap {
     }
 }
 
-fn relay(
+fn pass_on(
     mut from: &TcpStream,
     mut to: &TcpStream,
     connection: usize,
@@ -164,9 +164,9 @@ fn relay(
     shared: &Shared,
 ) -> io::Result<()> {
     let kinds = if upward {
-        ["join", "report", "pong", "done", "prepared"]
+        ["join", "report", "pong", "done", "prepared", "relay", "relayed"]
     } else {
-        ["welcome", "signal", "ping", "finish", "prepare"]
+        ["welcome", "signal", "ping", "finish", "prepare", "roster", "routed"]
     };
     to.set_nodelay(true)?;
     if upward {

@@ -7,7 +7,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use crate::commands::{
-    agent, certs, charge, completions, coordinator, generate, health, solve, split, study, verify,
+    agent, certs, charge, completions, coordinator, generate, health, relay, solve, split, study,
+    verify,
 };
 use crate::failure::Failure;
 use crate::logging;
@@ -46,6 +47,7 @@ enum Command {
     Split(split::Args),
     Coordinator(coordinator::Args),
     Agent(agent::Args),
+    Relay(relay::Args),
     Certs(certs::Args),
     Health(health::Args),
     #[command(hide = true)]
@@ -67,6 +69,7 @@ impl Command {
             Self::Split(args) => split::run(args),
             Self::Coordinator(args) => coordinator::run(args),
             Self::Agent(args) => agent::run(args),
+            Self::Relay(args) => relay::run(args),
             Self::Certs(args) => certs::run(args),
             Self::Health(args) => health::run(args),
             Self::AgentProcess(args) => child::run(args),
@@ -75,9 +78,9 @@ impl Command {
         }
     }
 
-    /// Whether it is one end of a deployment, which runs unattended.
+    /// Whether it is part of a deployment, which runs unattended.
     fn is_service(&self) -> bool {
-        matches!(self, Self::Coordinator(_) | Self::Agent(_))
+        matches!(self, Self::Coordinator(_) | Self::Agent(_) | Self::Relay(_))
     }
 }
 

@@ -3,12 +3,29 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use equipoise_core::Progress;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::failure::{Failure, STOPPED};
 use crate::progress::ProgressLine;
+
+const SIGNAL_POLL: Duration = Duration::from_millis(100);
+
+/// Listens from now on, and is ready at Ctrl-C or SIGTERM.
+pub(crate) fn signalled() -> Result<impl Future<Output = ()>, Failure> {
+    let stop = stop_on_signal()?;
+    Ok(async move {
+        while !stop.load(Ordering::Relaxed) {
+            tokio::time::sleep(SIGNAL_POLL).await;
+        }
+    })
+}
+
+pub(crate) fn stopped_early() -> Failure {
+    Failure::new(STOPPED, "stopped by a signal before the run was over")
+}
 
 /// Shows `message` and then the run's progress, and stops the run at Ctrl-C or SIGTERM.
 pub(crate) fn watcher(

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::BoolishValueParser;
-use equipoise_net::{Credentials, Security};
+use equipoise_net::{AgentOptions, Credentials, Security};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::failure::{Failure, NETWORK};
@@ -36,6 +36,32 @@ impl NetworkOptions {
             (None, true) => Ok(Security::Insecure),
             (None, false) => Ok(Security::Loopback),
         }
+    }
+}
+
+/// For the commands that dial a coordinator.
+#[derive(clap::Args)]
+pub(crate) struct DialOptions {
+    #[command(flatten)]
+    network: NetworkOptions,
+    /// The name in the coordinator's certificate, where that is not the host in --coordinator
+    #[arg(long, env = "EQUIPOISE_SERVER_NAME", value_name = "NAME")]
+    server_name: Option<String>,
+    /// Keep dialling for this long, at the start and after each lost connection
+    #[arg(long, env = "EQUIPOISE_CONNECT_TIMEOUT", value_name = "TIME", default_value = "5m")]
+    #[arg(value_parser = timeout)]
+    connect_timeout: Duration,
+}
+
+impl DialOptions {
+    pub(crate) fn options(self) -> Result<AgentOptions, Failure> {
+        let mut options = AgentOptions::default();
+        options.security = self.network.security()?;
+        options.keep_alive = self.network.keep_alive;
+        options.metrics = self.network.metrics;
+        options.server_name = self.server_name;
+        options.connect_timeout = self.connect_timeout;
+        Ok(options)
     }
 }
 

@@ -50,6 +50,9 @@ pub(crate) struct RunOptions {
     #[arg(long, env = "EQUIPOISE_THREADS", value_name = "COUNT", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u16).range(0..=MAX_WORKERS))]
     threads: u16,
+    /// Mask every host's reports, so that only the total over all hosts can be read
+    #[arg(long, env = "EQUIPOISE_MASKED", value_parser = BoolishValueParser::new())]
+    pub(crate) masked: bool,
     /// Start from an earlier result: a result.json, or a directory that holds one
     #[arg(long, env = "EQUIPOISE_WARM_START", value_name = "RESULT")]
     warm_start: Option<PathBuf>,

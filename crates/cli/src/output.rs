@@ -63,7 +63,7 @@ pub(crate) fn write_status(out: &mut dyn Write, outcome: &Outcome) -> io::Result
     writeln!(
         out,
         "{ending} after {} of {method} ({}, residual {:.1e}, {}).",
-        count(outcome.rounds, "round"),
+        count(outcome.rounds, if outcome.masked { "masked round" } else { "round" }),
         count(outcome.iterations, "iteration"),
         outcome.residual,
         seconds(outcome.solve_seconds),

@@ -19,6 +19,11 @@ pub(crate) fn run_game(
     file: Option<&Path>,
     options: &SolveOptions,
 ) -> Result<Solution, Failure> {
+    if options.run.masked && options.processes.is_none() {
+        return Err(Failure::input(
+            "--masked needs --processes K, since one process has no reports to mask",
+        ));
+    }
     let settings = options.run.settings(&game.market)?;
     let watch = watcher("setting up")?;
     let Some(count) = options.processes else {
@@ -27,7 +32,8 @@ pub(crate) fn run_game(
     };
     let room = game.check_memory_of_processes(count.into());
     room.map_err(|error| Failure::in_game(error, file))?;
-    match server_runtime()?.block_on(processes::solve(game, &settings, count.into(), watch)) {
+    let solve = processes::solve(game, &settings, count.into(), options.run.masked, watch);
+    match server_runtime()?.block_on(solve) {
         Ok(Solution { outcome, .. }) if outcome.status == Status::AgentsLost => {
             let result = ResultFile::of_outcome(&outcome);
             output::deliver(&options.run, &result, |out| output::write_status(out, &outcome))?;
@@ -44,7 +50,7 @@ pub(crate) fn run_and_free(
     file: Option<&Path>,
     options: &SolveOptions,
 ) -> Result<Solution, Failure> {
-    if options.processes.is_some() || !memory::is_large(game) {
+    if options.processes.is_some() || options.run.masked || !memory::is_large(game) {
         return run_game(game, file, options);
     }
     let watch = watcher("setting up")?;

@@ -2,7 +2,7 @@
 
 use equipoise_core::{Equilibrium, Market, Matrix, Price, Values};
 use ring::digest::{Context, SHA256};
-use ring::rand::{SystemRandom, generate};
+use ring::rand::{SecureRandom, SystemRandom};
 
 use crate::{Error, Result};
 
@@ -60,7 +60,14 @@ pub(crate) fn of_ids<'a>(ids: impl IntoIterator<Item = &'a String>) -> String {
 }
 
 pub(crate) fn of_bytes(bytes: &[u8]) -> String {
-    hex(ring::digest::digest(&SHA256, bytes).as_ref())
+    hex(&sha256(&[bytes]))
+}
+
+/// Of the parts, one after another.
+pub(crate) fn sha256(parts: &[&[u8]]) -> [u8; 32] {
+    let mut hash = Context::new(&SHA256);
+    parts.iter().for_each(|part| hash.update(part));
+    hash.finish().as_ref().try_into().expect("SHA-256 has 32 bytes")
 }
 
 /// A digest of what is written to it.
@@ -93,9 +100,15 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
 
 /// A number that is not zero and that no other process will draw.
 pub(crate) fn random_name() -> Result<u64> {
-    let bytes = generate(&SystemRandom::new())
-        .map_err(|_| Error::Network("the system gives no random numbers".into()))?;
-    Ok(u64::from_le_bytes(bytes.expose()).max(1))
+    let mut bytes = [0; 8];
+    fill_at_random(&mut bytes)?;
+    Ok(u64::from_le_bytes(bytes).max(1))
+}
+
+/// From the operating system.
+pub(crate) fn fill_at_random(bytes: &mut [u8]) -> Result<()> {
+    (SystemRandom::new().fill(bytes))
+        .map_err(|_| Error::Network("the system gives no random numbers".into()))
 }
 
 #[cfg(test)]

@@ -43,3 +43,8 @@ impl Error {
         Self::File { path: path.to_owned(), cause: cause.to_string() }
     }
 }
+
+/// The coordinator broke the protocol, or a rule of this host.
+pub(crate) fn breach(what: &str) -> Error {
+    Error::Network(format!("the coordinator {what}"))
+}

@@ -1,7 +1,8 @@
 //! The coordinator and agents of Equipoise over gRPC.
 //!
 //! A [`Server`] runs the coordinator, and [`attend_and_commit`] or [`attend`] a host of one agent
-//! or many. They are thin tokio drivers around state machines that have no socket and no clock.
+//! or many. A [`Relay`] may stand between them. They are thin tokio drivers around state machines
+//! that have no socket and no clock.
 
 mod attendee;
 mod checkpoint;
@@ -9,7 +10,9 @@ mod client;
 mod digest;
 mod error;
 mod gather;
+mod mask;
 mod options;
+mod relay;
 mod server;
 mod session;
 #[cfg(test)]
@@ -23,7 +26,7 @@ pub use attendee::ScheduleDirectory;
 pub use client::{attend, attend_and_commit};
 pub use error::{Error, Result};
 pub use options::{AgentOptions, CoordinatorOptions, Security};
-pub use server::{Ended, Server};
+pub use server::{Ended, Relay, Server};
 pub use session::Conclusion;
 pub use tls::{Authority, Certificate, Credentials};
 pub use transport::monitor::is_healthy;

@@ -22,6 +22,15 @@ pub enum Security {
     Tls(Credentials),
 }
 
+impl Security {
+    pub(crate) fn credentials(&self) -> Option<&Credentials> {
+        match self {
+            Self::Tls(credentials) => Some(credentials),
+            Self::Loopback | Self::Insecure => None,
+        }
+    }
+}
+
 /// The choices of a [`crate::Server`]. Start from the default and set the fields that differ.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -38,6 +47,8 @@ pub struct CoordinatorOptions {
     pub keep_alive: Duration,
     /// Solves the game without agents that miss a deadline, instead of ending as `agents_lost`.
     pub drop_lost: bool,
+    /// Has every host mask its reports, so that only the total over all of them can be read.
+    pub masked: bool,
     /// A file to save progress in, and to resume from if it exists. The decision to commit is
     /// recorded there. A finished run removes it, once every agent of the market has confirmed.
     pub checkpoint: Option<PathBuf>,
@@ -56,6 +67,7 @@ impl Default for CoordinatorOptions {
             stop_timeout: Duration::from_secs(3),
             keep_alive: KEEP_ALIVE,
             drop_lost: false,
+            masked: false,
             checkpoint: None,
             checkpoint_interval: Duration::from_secs(1),
             metrics: None,
@@ -63,7 +75,8 @@ impl Default for CoordinatorOptions {
     }
 }
 
-/// The choices of [`crate::attend`]. Start from the default and set the fields that differ.
+/// The choices of [`crate::attend`], and of a relay. Start from the default and set the fields
+/// that differ.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct AgentOptions {
@@ -73,6 +86,8 @@ pub struct AgentOptions {
     pub server_name: Option<String>,
     /// How long to keep dialling, at the start and after each lost connection.
     pub connect_timeout: Duration,
+    /// Answers only under masks, and among at least this many hosts.
+    pub min_hosts: Option<usize>,
     /// How long the coordinator may leave pings unanswered before the connection counts as dead.
     pub keep_alive: Duration,
     /// A `HOST:PORT` for Prometheus metrics and gRPC health, without TLS.
@@ -84,6 +99,7 @@ impl Default for AgentOptions {
         Self {
             security: Security::default(),
             server_name: None,
+            min_hosts: None,
             connect_timeout: START_TIMEOUT,
             keep_alive: KEEP_ALIVE,
             metrics: None,

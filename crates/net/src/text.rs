@@ -7,6 +7,8 @@ const NAMES_SHOWN: usize = 10;
 pub(crate) const LONGEST_NAME: usize = 64;
 /// In characters: a sentence or two.
 pub(crate) const LONGEST_CAUSE: usize = 300;
+/// In characters: a refusal may name ten agents.
+pub(crate) const LONGEST_REFUSAL: usize = 2000;
 
 /// Foreign text on one line of at most `limit` characters.
 pub(crate) fn printable(text: &str, limit: usize) -> String {

@@ -3,32 +3,28 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::atomic::Ordering;
-use std::time::Duration;
 
 use equipoise_core::Host;
-use equipoise_net::{AgentOptions, ScheduleDirectory, attend_and_commit};
+use equipoise_net::{ScheduleDirectory, attend_and_commit};
 use tracing::info;
 
-use crate::failure::{Failure, STOPPED, exit_code};
-use crate::interrupt::stop_on_signal;
-use crate::network::{NetworkOptions, client_runtime, timeout};
+use crate::failure::{Failure, exit_code};
+use crate::interrupt::{signalled, stopped_early};
+use crate::network::{DialOptions, client_runtime};
 use crate::options::{MAX_WORKERS, limit_threads};
-
-const SIGNAL_POLL: Duration = Duration::from_millis(100);
 
 /// Host one agent or many, whose private data never leaves this process
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   equipoise agent split/agents/north.json --coordinator 127.0.0.1:7400 --out schedules
-  equipoise agent agents/ --coordinator hub.example:7400 --tls pki/hosts/depot --out schedules
+  equipoise agent agents/ --coordinator hub.example:7400 --tls pki/hosts/depot --min-hosts 20 --out schedules
 
 Exit code 0 means that the run converged and DIR/ID.json holds each agent's part of it.")]
 pub(crate) struct Args {
     /// Agent files that `equipoise split` writes, or directories of them
     #[arg(required = true, env = "EQUIPOISE_FILE", value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The coordinator's address
+    /// The address of the coordinator, or of a relay
     #[arg(long, env = "EQUIPOISE_COORDINATOR", value_name = "HOST:PORT")]
     coordinator: String,
     /// Write each agent's final strategy to DIR/ID.json
@@ -41,25 +37,18 @@ pub(crate) struct Args {
     #[arg(long, env = "EQUIPOISE_THREADS", value_name = "COUNT", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u16).range(0..=MAX_WORKERS))]
     threads: u16,
+    /// Answer only under masks, and among at least K hosts
+    #[arg(long, env = "EQUIPOISE_MIN_HOSTS", value_name = "K")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    min_hosts: Option<u32>,
     #[command(flatten)]
-    network: NetworkOptions,
-    /// The name in the coordinator's certificate, where that is not the host in --coordinator
-    #[arg(long, env = "EQUIPOISE_SERVER_NAME", value_name = "NAME")]
-    server_name: Option<String>,
-    /// Keep dialling for this long, at the start and after each lost connection
-    #[arg(long, env = "EQUIPOISE_CONNECT_TIMEOUT", value_name = "TIME", default_value = "5m")]
-    #[arg(value_parser = timeout)]
-    connect_timeout: Duration,
+    dial: DialOptions,
 }
 
 pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
-    let stop = stop_on_signal()?;
-    let mut options = AgentOptions::default();
-    options.security = args.network.security()?;
-    options.keep_alive = args.network.keep_alive;
-    options.metrics = args.network.metrics;
-    options.server_name = args.server_name;
-    options.connect_timeout = args.connect_timeout;
+    let stopped = signalled()?;
+    let mut options = args.dial.options()?;
+    options.min_hosts = args.min_hosts.map(|hosts| hosts as usize);
 
     limit_threads(args.threads);
     let game = equipoise_files::read_agent_files(&args.files)?;
@@ -74,15 +63,10 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let market = game.market;
     drop(game.agents);
 
-    let stopped = async {
-        while !stop.load(Ordering::Relaxed) {
-            tokio::time::sleep(SIGNAL_POLL).await;
-        }
-    };
     let status = client_runtime()?.block_on(async {
         tokio::select! {
             status = attend_and_commit(&args.coordinator, &market, host, &options, directory) => Ok(status?),
-            () = stopped => Err(Failure::new(STOPPED, "stopped by a signal before the run was over")),
+            () = stopped => Err(stopped_early()),
         }
     })?;
     info!(%status, "the run is over");

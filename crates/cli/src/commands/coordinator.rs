@@ -18,7 +18,7 @@ use crate::output;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   equipoise coordinator split/market.json --listen 127.0.0.1:7400
-  equipoise coordinator market.json --listen 0.0.0.0:7400 --tls pki/coordinator --checkpoint run.checkpoint
+  equipoise coordinator market.json --listen 0.0.0.0:7400 --tls pki/coordinator --masked --checkpoint run.checkpoint
 
 --out writes result.json. The strategies stay with the agents.")]
 pub(crate) struct Args {
@@ -76,6 +76,7 @@ pub(crate) fn run(
     options.join_timeout = failures.join_timeout;
     options.round_timeout = failures.round_timeout;
     options.stop_timeout = failures.stop_timeout;
+    options.masked = run.masked;
     options.drop_lost = failures.drop_lost;
     options.checkpoint = failures.checkpoint;
     options.checkpoint_interval = failures.checkpoint_interval;

@@ -7,6 +7,7 @@ pub(crate) mod completions;
 pub(crate) mod coordinator;
 pub(crate) mod generate;
 pub(crate) mod health;
+pub(crate) mod relay;
 pub(crate) mod solve;
 pub(crate) mod split;
 pub(crate) mod study;

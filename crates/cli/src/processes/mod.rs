@@ -35,11 +35,13 @@ pub(crate) async fn solve(
     game: &Game,
     settings: &Settings,
     processes: usize,
+    masked: bool,
     mut watch: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution> {
     let started = Instant::now();
     game.validate()?;
     let mut options = CoordinatorOptions::default();
+    options.masked = masked;
     options.join_timeout = HANG_TIMEOUT;
     options.round_timeout = HANG_TIMEOUT;
     options.stop_timeout = HANG_TIMEOUT;

@@ -1,4 +1,4 @@
-//! A relay that holds every byte for a fixed time, with no limit on bandwidth.
+//! A proxy that holds every byte for a fixed time, with no limit on bandwidth.
 
 use std::io;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
 /// Gives the address to dial in place of `target`.
-pub(crate) async fn relay(target: String, each_way: Duration) -> io::Result<String> {
+pub(crate) async fn proxy(target: String, each_way: Duration) -> io::Result<String> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let address = listener.local_addr()?.to_string();
     tokio::spawn(async move {

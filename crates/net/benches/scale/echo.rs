@@ -41,8 +41,9 @@ pub(crate) fn messages(plan: &Plan) -> Result<(CoordinatorMessage, HostMessage),
         host.respond(coordinator.signal())?;
     let equipoise_core::Signal { operation, average, multipliers, parameters, probes } =
         coordinator.signal().clone();
-    let signal = wire::Signal { round, operation, average, multipliers, parameters, probes };
-    let report = wire::Report { round, strategy, usage, figures, bounds };
+    let signal =
+        wire::Signal { round, operation, average, multipliers, parameters, probes, scale: vec![] };
+    let report = wire::Report { round, strategy, usage, figures, bounds, masked: vec![] };
     Ok((
         CoordinatorMessage { kind: Some(coordinator_message::Kind::Signal(signal)) },
         HostMessage { kind: Some(host_message::Kind::Report(report)) },

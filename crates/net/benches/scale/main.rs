@@ -34,7 +34,7 @@ fn run(plan: &Plan, delay: Option<Duration>) -> Result<Timing, Failure> {
     let mut address = next()?;
     let runtime = tokio::runtime::Runtime::new()?;
     if let Some(delay) = delay {
-        address = runtime.block_on(delay::relay(address, delay / 2))?;
+        address = runtime.block_on(delay::proxy(address, delay / 2))?;
     }
     let _hosts = (0..plan.processes)
         .map(|process| start(&["hosts", &address, &process.to_string()]))

@@ -1,6 +1,6 @@
 //! A host's side of the protocol: a state machine with no socket and no clock.
 //!
-//! What it must not lose goes to a `keeper`.
+//! What it must not lose goes to a `keeper`, and what it must not show to a `mask`.
 
 mod directory;
 mod keeper;
@@ -12,11 +12,14 @@ pub use self::directory::ScheduleDirectory;
 pub(crate) use self::keeper::Keeper;
 #[cfg(test)]
 pub(crate) use self::keeper::{Record, Shelf};
-use crate::text::{LONGEST_CAUSE, LONGEST_NAME, printable};
+use crate::error::breach;
+use crate::mask::Masker;
+use crate::text::{LONGEST_CAUSE, printable};
 use crate::wire::{
-    AUDIT, Done, Down, Finish, Join, Pong, Prepare, Prepared, Report, Round, SURVEY, Signal, Up,
+    AUDIT, Answer, Done, Down, Finish, Join, Pong, Prepare, Prepared, RESCALE, Report, Round,
+    SURVEY, Signal, Up,
 };
-use crate::{Error, Result, digest};
+use crate::{AgentOptions, Error, Result, digest};
 
 /// What a message calls for.
 pub(crate) enum Step {
@@ -29,9 +32,12 @@ pub(crate) enum Step {
 pub(crate) struct Attendee {
     host: Host,
     keeper: Keeper,
+    masker: Masker,
     join: Join,
     /// Answering changes the host, so a repeated signal is answered from here.
     last_report: Option<Report>,
+    /// What lies under its masks, in case another scale is asked for.
+    unmasked: Option<equipoise_core::Report>,
     /// How the run ended, while what is stored is of the round that the coordinator named last.
     settled: Option<Status>,
 }
@@ -42,22 +48,28 @@ impl Attendee {
         ids: Vec<String>,
         host: Host,
         keeper: Keeper,
+        options: &AgentOptions,
         instance: u64,
     ) -> Result<Self> {
+        let market = digest::of_market(market)?;
+        let masker = Masker::new(market.clone(), options)?;
+        let credentials = options.security.credentials();
         let methods = Algorithm::ALL.iter().filter(|&&method| method != Algorithm::Auto);
         let join = Join {
-            market: digest::of_market(market)?,
+            market,
+            absent_ids: credentials.map_or_else(Vec::new, |own| own.absent_from(&ids)),
             agent_ids: ids,
             methods: methods.map(ToString::to_string).chain([AUDIT.to_owned()]).collect(),
             instance,
-            absent_ids: Vec::new(),
-            draft: None,
+            mask_key: Some(masker.key()),
+            ..Join::default()
         };
-        Ok(Self { host, keeper, join, last_report: None, settled: None })
+        Ok(Self { host, keeper, masker, join, last_report: None, unmasked: None, settled: None })
     }
 
     pub(crate) fn join(&self) -> Join {
-        Join { draft: self.keeper.draft(), ..self.join.clone() }
+        let has_served = self.last_report.is_some();
+        Join { draft: self.keeper.draft(), has_served, ..self.join.clone() }
     }
 
     /// How the run ended, if this host has stored its part.
@@ -81,8 +93,20 @@ impl Attendee {
 
     pub(crate) fn receive(&mut self, message: Down) -> Result<Step> {
         match message {
-            Down::Welcome(welcome) if welcome.market == self.join.market => Ok(Step::Wait),
-            Down::Welcome(_) => Err(breach("runs another market than these agents were given")),
+            Down::Welcome(welcome) if welcome.market != self.join.market => {
+                Err(breach("runs another market than these agents were given"))
+            }
+            Down::Welcome(welcome) if welcome.masked => Ok(Step::Wait),
+            Down::Welcome(_) => self.masker.allow_clear().map(|()| Step::Wait),
+            Down::Roster(roster) => {
+                // Earlier signals may have set this host apart, and no mask would show that.
+                if self.masker.enrol(&roster)? && self.last_report.is_some() {
+                    self.host.forget();
+                    self.unmasked = None;
+                }
+                Ok(Step::Wait)
+            }
+            Down::Routed(_) => Err(breach("takes this host for a relay")),
             Down::Signal(signal) => self.answer(signal),
             Down::Ping(ping) => Ok(Step::Send(Up::Pong(Pong { token: ping.token }))),
             Down::Prepare(prepare) => self.prepare(&prepare),
@@ -98,24 +122,45 @@ impl Attendee {
         let round = signal.round.ok_or_else(|| breach("sent a signal with no round"))?;
         let held =
             self.last_answered().filter(|held| held.epoch == round.epoch).map(|held| held.number);
-        let report = match (held, &self.last_report) {
+        let answer = match (held, &self.last_report) {
             (Some(held), _) if round.number < held => return Ok(Step::Wait),
-            (Some(held), Some(report)) if round.number == held => report.clone(),
+            (Some(held), Some(report)) if round.number == held => {
+                if !report.masked.is_empty() {
+                    self.masker.allow_again(&signal)?;
+                } else if !signal.scale.is_empty() {
+                    return Err(breach("repeated a round with another signal"));
+                }
+                return Ok(Step::Send(Up::Report(report.clone())));
+            }
+            _ if !signal.scale.is_empty() => self.answer_masked(&signal)?,
             _ if signal.operation == SURVEY
                 || held.is_some_and(|held| round.number - held == 1) =>
             {
-                let report = self.host.respond(&signal.into()).map_err(|error| match error {
-                    equipoise_core::Error::Message(cause) => {
-                        breach(&format!("sent a bad signal: {}", printable(&cause, LONGEST_CAUSE)))
-                    }
-                    own => own.into(),
-                })?;
-                self.settled = None;
-                self.last_report.insert(Report::new(round, report)).clone()
+                self.masker.allow_clear()?;
+                Answer { clear: self.respond(signal)?, ..Answer::default() }
             }
             _ => return Err(breach(&format!("skipped ahead to round {}", round.number))),
         };
-        Ok(Step::Send(Up::Report(report)))
+        self.settled = None;
+        Ok(Step::Send(Up::Report(self.last_report.insert(Report::new(round, answer)).clone())))
+    }
+
+    fn answer_masked(&mut self, signal: &Signal) -> Result<Answer> {
+        self.masker.allow(signal)?;
+        if signal.operation != RESCALE {
+            self.unmasked = Some(self.respond(signal.clone())?);
+        }
+        let report = self.unmasked.as_ref().ok_or_else(|| breach("began with a rescale"))?;
+        Ok(Answer { masked: self.masker.mask(signal, report)?, ..Answer::default() })
+    }
+
+    fn respond(&mut self, signal: Signal) -> Result<equipoise_core::Report> {
+        self.host.respond(&signal.into()).map_err(|error| match error {
+            equipoise_core::Error::Message(cause) => {
+                breach(&format!("sent a bad signal: {}", printable(&cause, LONGEST_CAUSE)))
+            }
+            own => own.into(),
+        })
     }
 
     fn prepare(&mut self, prepare: &Prepare) -> Result<Step> {
@@ -127,10 +172,7 @@ impl Attendee {
     }
 
     fn finish(&mut self, finish: &Finish) -> Result<Step> {
-        let status = finish.status.parse().map_err(|_| {
-            let status = printable(&finish.status, LONGEST_NAME);
-            breach(&format!("ended with the unknown status \"{status}\""))
-        })?;
+        let status = finish.status()?;
         self.settled = None;
         Ok(match self.store(status, finish) {
             Ok(true) => {
@@ -163,8 +205,4 @@ impl Attendee {
         }
         Ok(is_in_memory)
     }
-}
-
-fn breach(what: &str) -> Error {
-    Error::Network(format!("the coordinator {what}"))
 }

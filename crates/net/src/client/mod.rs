@@ -1,10 +1,11 @@
 //! A host's client: it dials, answers, and dials again when the connection breaks.
 //!
-//! What to answer is for the `attendee` to say.
+//! What to answer is for the `attendee` to say. A relay uses the `uplink` too.
 
 mod dial;
 mod probes;
 mod setback;
+mod uplink;
 mod worker;
 
 use std::io;
@@ -12,25 +13,17 @@ use std::time::{Duration, Instant};
 
 use equipoise_core::{Host, Market, Status};
 use futures_util::future::BoxFuture;
-use tokio::sync::mpsc;
-use tokio::time::{sleep, timeout};
-use tokio_stream::wrappers::ReceiverStream;
-use tonic::Streaming;
-use tracing::{debug, info, warn};
+use tokio::time::timeout;
+use tracing::{info, warn};
 
-use self::dial::Dialler;
 use self::probes::Probes;
-use self::setback::Setback;
+pub(crate) use self::setback::Setback;
+pub(crate) use self::uplink::{Call, Uplink};
 use self::worker::Worker;
 use crate::attendee::{Attendee, Keeper, ScheduleDirectory, Step};
-use crate::wire::coordinator_client::CoordinatorClient;
-use crate::wire::{CoordinatorMessage, Done, Down, HostMessage, Join, Up};
-use crate::{AgentOptions, Error, Result, Security, digest, wire};
+use crate::wire::{Done, Down, Up, Welcome};
+use crate::{AgentOptions, Result, digest, wire};
 
-const SHORTEST_PAUSE: Duration = Duration::from_millis(25);
-const LONGEST_PAUSE: Duration = Duration::from_secs(2);
-/// Generous, since hosts that give up on a busy coordinator's handshake only make it busier.
-const DIAL_TIMEOUT: Duration = Duration::from_secs(30);
 /// A call that fails sooner than this was turned away.
 const SILENCE: Duration = Duration::from_secs(1);
 /// How long the confirmation gets to leave before the host does.
@@ -76,64 +69,30 @@ fn attend_boxed<'a>(
     keeper: Keeper,
 ) -> BoxFuture<'a, Result<Status>> {
     Box::pin(async move {
-        let dialler = Dialler::new(coordinator, options)?;
-        let absent_ids = match &options.security {
-            Security::Tls(credentials) => credentials.absent_from(&ids),
-            Security::Loopback | Security::Insecure => Vec::new(),
-        };
+        let largest_message = wire::round_limit(market).max(wire::LARGEST_ROSTER);
+        let uplink = Uplink::new(coordinator, options, largest_message)?;
+        if options.min_hosts.is_some() && options.security.credentials().is_none() {
+            warn!(
+                "without --tls, keys are unsigned: --min-hosts cannot tell hosts that the coordinator makes up"
+            );
+        }
         let agents = ids.len();
-        let attendee = Attendee::new(market, ids, host, keeper, digest::random_name()?)?;
+        let attendee = Attendee::new(market, ids, host, keeper, options, digest::random_name()?)?;
         let mut client = Client {
-            dialler,
+            uplink,
             agents,
-            absent_ids,
-            largest_message: wire::round_limit(market),
             worker: Worker::new(attendee, agents * market.dimension),
             probes: Probes::serve(options.metrics.as_deref()).await?,
-            connect_timeout: options.connect_timeout,
         };
         client.run().await
     })
 }
 
-struct Call {
-    outbox: mpsc::Sender<HostMessage>,
-    inbox: Streaming<CoordinatorMessage>,
-}
-
-impl Call {
-    /// Gives nothing once the coordinator has ended the stream in good order.
-    async fn next(&mut self) -> Result<Option<Down>, Setback> {
-        loop {
-            match self.inbox.message().await? {
-                Some(CoordinatorMessage { kind: None }) => {}
-                message => return Ok(message.and_then(|message| message.kind)),
-            }
-        }
-    }
-
-    async fn send(&self, message: Up) {
-        // If the stream has ended, the next read says why.
-        let _ = self.outbox.send(message.into()).await;
-    }
-
-    async fn leave_unsaved(&mut self) {
-        let _ = timeout(LINGER, async {
-            self.send(Up::Done(Done { saved: false })).await;
-            while let Ok(Some(_)) = self.next().await {}
-        })
-        .await;
-    }
-}
-
 struct Client {
-    dialler: Dialler,
+    uplink: Uplink,
     agents: usize,
-    absent_ids: Vec<String>,
-    largest_message: usize,
     worker: Worker,
     probes: Probes,
-    connect_timeout: Duration,
 }
 
 impl Client {
@@ -141,32 +100,33 @@ impl Client {
     async fn run(&mut self) -> Result<Status> {
         loop {
             let settled = self.worker.attendee().settled();
-            let mut call = match settled {
-                None => self.join_with_retries().await?,
-                Some(_) if let Some(call) = self.join_to_confirm().await => call,
+            let (mut call, welcome) = match settled {
+                None => self.uplink.open(self.join()).await?,
+                Some(_) if let Some(opened) = self.join_to_confirm().await => opened,
                 Some(status) => return Ok(status),
             };
-            info!(coordinator = %self.dialler.address, agents = self.agents, "joined");
-            self.probes.set_joined(true).await;
-            match self.answer(&mut call).await {
+            match self.answer(&mut call, welcome).await {
                 Ok(status) => return Ok(status),
                 Err(Setback::Fatal(error)) => return self.worker.attendee().settled().ok_or(error),
                 Err(Setback::Passing(cause)) => warn!("lost the coordinator: {cause}"),
             }
             self.probes.set_joined(false).await;
-            drop(call);
-            sleep(jittered(SHORTEST_PAUSE)?).await;
+            call.hang_up().await?;
         }
     }
 
+    fn join(&self) -> Up {
+        Up::Join(self.worker.attendee().join())
+    }
+
     /// Dials for as long as the coordinator is silent, as a paused one is, and not once it is gone.
-    async fn join_to_confirm(&mut self) -> Option<Call> {
+    async fn join_to_confirm(&self) -> Option<(Call, Welcome)> {
         let since = Instant::now();
         while self.worker.attendee().confirms_again() {
-            let left = self.connect_timeout.checked_sub(since.elapsed())?;
+            let left = self.uplink.connect_timeout.checked_sub(since.elapsed())?;
             let dialled = Instant::now();
-            match timeout(left, self.try_to_join()).await.ok()? {
-                Ok(call) => return Some(call),
+            match timeout(left, self.uplink.try_once(self.join())).await.ok()? {
+                Ok(opened) => return Some(opened),
                 Err(Setback::Passing(_)) if dialled.elapsed() > SILENCE => {}
                 Err(_) => break,
             }
@@ -174,62 +134,11 @@ impl Client {
         None
     }
 
-    async fn join_with_retries(&mut self) -> Result<Call> {
-        let since = Instant::now();
-        let mut pause = SHORTEST_PAUSE;
-        loop {
-            let left = self.connect_timeout.saturating_sub(since.elapsed());
-            let cause = match timeout(left.max(LONGEST_PAUSE), self.try_to_join()).await {
-                Ok(Ok(call)) => return Ok(call),
-                Ok(Err(Setback::Fatal(error))) => return Err(error),
-                Ok(Err(Setback::Passing(cause))) => cause,
-                Err(_) => "it did not answer the join".to_owned(),
-            };
-            let address = &self.dialler.address;
-            let left = self.connect_timeout.saturating_sub(since.elapsed());
-            if left.is_zero() {
-                let waited = self.connect_timeout;
-                return Err(Error::Network(format!(
-                    "gave up on the coordinator at {address} after {waited:?}: {cause}"
-                )));
-            } else if pause == SHORTEST_PAUSE {
-                info!("waiting for the coordinator at {address}: {cause}");
-            } else {
-                debug!("still waiting for the coordinator at {address}: {cause}");
-            }
-            sleep(jittered(pause)?.min(left)).await;
-            pause = LONGEST_PAUSE.min(2 * pause);
-        }
-    }
-
-    async fn try_to_join(&mut self) -> Result<Call, Setback> {
-        let dialled = timeout(DIAL_TIMEOUT, self.dialler.dial()).await;
-        let channel = dialled.map_err(|late| Setback::passing(late.into()))??;
-        let (outbox, stream) = mpsc::channel(4);
-        let join = Join { absent_ids: self.absent_ids.clone(), ..self.worker.attendee().join() };
-        let _ = outbox.try_send(Up::Join(join).into());
-        let mut client =
-            CoordinatorClient::new(channel).max_decoding_message_size(self.largest_message);
-        let inbox = match client.attend(ReceiverStream::new(stream)).await {
-            Ok(response) => response.into_inner(),
-            Err(_) if self.dialler.lacks_tls().await => {
-                return Err(Error::Refused("it needs mutual TLS; give --tls DIR".into()).into());
-            }
-            Err(status) => return Err(status.into()),
-        };
-        let mut call = Call { outbox, inbox };
-        match call.next().await?.ok_or_else(Setback::ended)? {
-            welcome @ Down::Welcome(_) => self.worker.receive(welcome).await?,
-            _ => {
-                return Err(
-                    Error::Network("the coordinator did not begin with a welcome".into()).into()
-                );
-            }
-        };
-        Ok(call)
-    }
-
-    async fn answer(&mut self, call: &mut Call) -> Result<Status, Setback> {
+    async fn answer(&mut self, call: &mut Call, welcome: Welcome) -> Result<Status, Setback> {
+        let masked = welcome.masked;
+        self.worker.receive(Down::Welcome(welcome)).await?;
+        info!(coordinator = %self.uplink.address(), agents = self.agents, masked, "joined");
+        self.probes.set_joined(true).await;
         loop {
             let Some(message) = call.next().await? else {
                 return self.worker.attendee().dismissed().ok_or_else(Setback::ended);
@@ -243,7 +152,7 @@ impl Client {
                     call.send(message).await;
                 }
                 Step::Leave(end) => {
-                    call.leave_unsaved().await;
+                    leave_unsaved(call).await;
                     return Ok(end?);
                 }
             }
@@ -251,7 +160,10 @@ impl Client {
     }
 }
 
-/// Between half the pause and all of it, so that hosts which fell together do not return together.
-fn jittered(pause: Duration) -> Result<Duration> {
-    Ok(pause.mul_f64(0.5 + digest::random_name()? as f64 / u64::MAX as f64 / 2.0))
+async fn leave_unsaved(call: &mut Call) {
+    let _ = timeout(LINGER, async {
+        call.send(Up::Done(Done { saved: false })).await;
+        while let Ok(Some(_)) = call.next().await {}
+    })
+    .await;
 }

@@ -4,25 +4,22 @@ use std::io;
 
 use tonic::Code;
 
-use crate::text::{printable, root_cause};
+use crate::text::{LONGEST_REFUSAL, printable, root_cause};
 use crate::{Error, wire};
 
-/// In characters: a refusal may name ten agents.
-const LONGEST_REFUSAL: usize = 2000;
-
 /// Why a call ended before the run did.
-pub(super) enum Setback {
+pub(crate) enum Setback {
     /// Dialling again may help.
     Passing(String),
     Fatal(Error),
 }
 
 impl Setback {
-    pub(super) fn ended() -> Self {
+    pub(crate) fn ended() -> Self {
         Self::Passing("the coordinator ended the stream".into())
     }
 
-    pub(super) fn passing(error: io::Error) -> Self {
+    pub(crate) fn passing(error: io::Error) -> Self {
         Self::Passing(error.to_string())
     }
 }

@@ -5,9 +5,9 @@ use tonic::Code;
 use tracing::info;
 
 use super::seats::{Peer, Seat};
-use super::state::{Action, Claim, Gathering, News};
-use crate::text;
+use super::state::{Claim, Gathering, News};
 use crate::wire::{AUDIT, Down, Join, Ping, Refusal, Welcome};
+use crate::{mask, text};
 
 /// Bounds what joins for agents that have a host can take of memory.
 const MOST_CLAIMS: usize = 1024;
@@ -84,7 +84,10 @@ impl Gathering {
                 &format!("names {} twice", self.seats.names(&pair[..1])),
             ));
         }
+        let mask = self.is_masked.then(|| mask::vet(join, self.trust.as_ref())).transpose();
         Ok(Seat {
+            mask: mask.map_err(|flaw| refuse(Code::FailedPrecondition, &flaw))?,
+            has_served: join.has_served,
             instance: join.instance,
             members,
             served,
@@ -115,10 +118,16 @@ impl Gathering {
         }
         self.seats.take(peer, seat);
         info!(connected = self.seats.connected(), of = self.seats.population(), "{names} joined");
-        let welcome = Welcome { market: self.fingerprint.clone() };
-        self.send(peer, Down::Welcome(welcome));
-        self.actions.extend(self.open.clone().map(|signal| Action::Send(peer, signal)));
+        self.send(peer, Down::Welcome(self.welcome()));
+        if self.open.is_some() {
+            self.send_roster(peer);
+            self.ask(vec![peer]);
+        }
         self.news.push_back(News::Seated { peer, has_state });
+    }
+
+    pub(crate) fn welcome(&self) -> Welcome {
+        Welcome { market: self.fingerprint.clone(), masked: self.is_masked, ..Welcome::default() }
     }
 
     /// Ends the streams of these agents' hosts, which have missed the deadline.

@@ -2,64 +2,83 @@
 
 use std::sync::Arc;
 
-use equipoise_core::Report;
-
 use super::seats::Peer;
-use super::state::{Action, Gathering, News};
-use crate::wire::{self, Down, SURVEY, Signal};
+use super::state::{Gathering, News};
+use super::tally::Part;
+use crate::wire::{Answer, Down, Report, Signal};
 
 impl Gathering {
     /// Sends a signal to every host, and to any that returns before the round is complete.
     pub(crate) fn open(&mut self, signal: Signal) {
         self.wait(self.round_timeout);
         self.latest = signal.round;
-        self.seats.clear_reports();
-        let message = Arc::new(Down::Signal(signal));
-        self.actions.extend(self.seats.peers().map(|peer| Action::Send(peer, message.clone())));
-        self.open = Some(message);
+        self.tally.clear();
+        self.open = Some(Arc::new(Down::Signal(signal)));
+        self.ask(self.seats.peers().collect());
     }
 
     /// How many connected hosts have yet to answer the open round.
     pub(crate) fn awaited_reports(&self) -> usize {
-        if self.open.is_some() { self.seats.unanswered() } else { 0 }
+        if self.open.is_some() { self.tally.awaited() } else { 0 }
     }
 
     /// The agents that have no host, or whose report the open round lacks.
     pub(crate) fn missing(&self) -> Vec<usize> {
-        self.seats.playing(|place| {
-            self.seats.speaker(place).is_none()
-                || self.open.is_some() && self.seats.report(place).is_none()
-        })
+        let lacking = |is_excused: &dyn Fn(Peer) -> bool| {
+            let is_late =
+                |peer| self.open.is_some() && self.tally.awaits(peer) && !is_excused(peer);
+            self.seats.playing(|place| self.seats.speaker(place).is_none_or(is_late))
+        };
+        let at_fault = lacking(&|peer| self.tally.is_blameless(peer));
+        if at_fault.is_empty() { lacking(&|_| false) } else { at_fault }
     }
 
+    /// The latest round's answer that an agent is in.
+    pub(crate) fn answer(&self, place: usize) -> Option<&Answer> {
+        self.tally.answer(self.seats.speaker(place)?)
+    }
+
+    /// Takes the report of one host, or the sum of several.
     pub(super) fn file(
         &mut self,
-        peer: Peer,
-        report: wire::Report,
-        check: impl FnOnce(&Report) -> Result<(), String>,
+        peers: Vec<Peer>,
+        report: Report,
+        check: impl FnOnce(&Answer) -> Result<(), String>,
     ) {
         let Some((round, _)) = (report.round.zip(self.latest))
             .filter(|(round, latest)| round.epoch == latest.epoch && round.number <= latest.number)
         else {
-            return self.expel(peer, "it answered a round that was never broadcast");
+            return self.expel_all(peers, "it answered a round that was never broadcast");
         };
         // An abandoned round may still be answered.
         let Some(signal) = self.open_signal().filter(|signal| signal.round == Some(round)) else {
             return;
         };
-        let report: Report = report.into();
-        if let Err(cause) = check(&report) {
-            return self.expel(peer, &cause);
+        let answer = Answer::from(report);
+        if let Err(cause) = check(&answer) {
+            return self.expel_all(peers, &cause);
         }
-        let agents = self.seats.seat(peer).map(|seat| seat.members.len() as f64);
-        if signal.operation == SURVEY && wire::surveyed_agents(&report) != agents {
-            return self.expel(peer, "its survey counts other agents than it joined with");
+        let agents = peers.iter().map(|&peer| Some(self.seats.seat(peer)?.members.len()));
+        if answer.miscounts(signal, || agents.sum()) {
+            return self.expel_all(peers, "its survey counts other agents than it joined with");
         }
-        self.seats.file(peer, report);
-        if let Some(sum) = self.seats.sum() {
+        let again = self.tally.file(Part { peers, answer });
+        self.ask(again);
+        if self.seats.is_full() && self.tally.awaited() == 0 {
+            let parts = self.tally.parts(|peer| self.seats.seat(peer).map(|seat| seat.members[0]));
+            let sum = Answer::total(&parts.iter().map(|part| &part.answer).collect::<Vec<_>>());
             self.open = None;
             self.restarts.clear();
             self.news.push_back(News::Sum(round, sum));
+        }
+    }
+
+    /// A relay adds up only reports that are alike, so all in a flawed sum have that flaw.
+    fn expel_all(&mut self, peers: Vec<Peer>, offence: &str) {
+        for peer in peers {
+            if self.seats.seat(peer).is_some() {
+                self.expel(peer, offence);
+            }
         }
     }
 }

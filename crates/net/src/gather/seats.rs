@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use equipoise_core::{Algorithm, Report};
+use equipoise_core::Algorithm;
 
+use crate::mask::Identity;
 use crate::text;
-use crate::wire::Draft;
+use crate::wire::{Draft, MaskKey};
 
 /// Names one stream. Later streams have larger names.
 pub(crate) type Peer = u64;
@@ -19,6 +20,10 @@ pub(crate) struct Seat {
     pub(super) audits: bool,
     /// As it was when the host joined. Absent for a host that stores in one step.
     pub(crate) draft: Option<Draft>,
+    /// Whether it said then that it had answered a signal.
+    pub(crate) has_served: bool,
+    /// Only in a masked run.
+    pub(super) mask: Option<(Identity, MaskKey)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -35,8 +40,6 @@ pub(crate) struct Seats {
     standing: Vec<Standing>,
     seats: BTreeMap<usize, (Seat, Option<Peer>)>,
     keys: HashMap<Peer, usize>,
-    /// The open round's reports, all from connected hosts. Keys fix the order of the sum.
-    reports: BTreeMap<usize, Report>,
     connected: usize,
     population: usize,
 }
@@ -55,7 +58,6 @@ impl Seats {
             by_id,
             seats: BTreeMap::new(),
             keys: HashMap::new(),
-            reports: BTreeMap::new(),
             connected: 0,
         })
     }
@@ -99,6 +101,11 @@ impl Seats {
         Some(&self.seats[self.keys.get(&peer)?].0)
     }
 
+    /// The seat that an agent is in.
+    pub(super) fn of(&self, place: usize) -> Option<&Seat> {
+        Some(&self.seats[&self.key(place)?].0)
+    }
+
     /// The connection that speaks for an agent now.
     pub(crate) fn speaker(&self, place: usize) -> Option<Peer> {
         self.seats[&self.key(place)?].1
@@ -125,7 +132,9 @@ impl Seats {
     /// Whether this very host, with the state that it had, sat here before.
     pub(super) fn remembers(&self, seat: &Seat) -> bool {
         (self.seats.get(&seat.members[0])).is_some_and(|(known, _)| {
-            known.instance == seat.instance && known.members == seat.members
+            known.instance == seat.instance
+                && known.members == seat.members
+                && known.mask == seat.mask
         })
     }
 
@@ -151,10 +160,9 @@ impl Seats {
         self.seats.insert(key, (seat, Some(peer)));
     }
 
-    /// Keeps the seat but not the report: a round never ends on the word of a host that is gone.
+    /// Keeps the seat.
     pub(super) fn leave(&mut self, peer: Peer) {
         let Some(key) = self.keys.remove(&peer) else { return };
-        self.reports.remove(&key);
         if let Some((seat, speaker)) = self.seats.get_mut(&key) {
             self.connected -= seat.members.len();
             *speaker = None;
@@ -165,35 +173,6 @@ impl Seats {
         self.forget(place);
         self.population -= usize::from(!self.is_dropped(place));
         self.standing[place] = Standing::Dropped;
-    }
-
-    /// Files a report, unless the host has filed one in this round already.
-    pub(super) fn file(&mut self, peer: Peer, report: Report) {
-        if let Some(&key) = self.keys.get(&peer) {
-            self.reports.entry(key).or_insert(report);
-        }
-    }
-
-    /// The latest round's report from an agent's host.
-    pub(crate) fn report(&self, place: usize) -> Option<&Report> {
-        self.reports.get(&self.key(place)?)
-    }
-
-    pub(super) fn unanswered(&self) -> usize {
-        self.keys.len() - self.reports.len()
-    }
-
-    /// The sum of the round, once every agent is in it.
-    pub(super) fn sum(&self) -> Option<Report> {
-        (self.is_full() && self.unanswered() == 0).then(|| {
-            let mut sum = Report::default();
-            self.reports.values().for_each(|report| sum.add(report));
-            sum
-        })
-    }
-
-    pub(super) fn clear_reports(&mut self) {
-        self.reports.clear();
     }
 
     fn key(&self, place: usize) -> Option<usize> {

@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use equipoise_core::{Algorithm, Report};
+use equipoise_core::Algorithm;
 
 use super::seats::{Peer, Seat, Seats};
-use crate::wire::{Down, Refusal, Round, Signal};
-use crate::{CoordinatorOptions, Error, Result};
+use super::tally::Tally;
+use crate::mask::Identity;
+use crate::wire::{Answer, Down, Refusal, Round, Signal};
+use crate::{CoordinatorOptions, Credentials, Error, Result};
 
 /// Keeps a host that offends again and again from filling the result.
 const MOST_NOTES: usize = 20;
@@ -28,7 +30,7 @@ pub(crate) enum News {
         has_state: bool,
     },
     /// Every agent has answered the round.
-    Sum(Round, Report),
+    Sum(Round, Answer),
     Prepared(Peer, Option<Round>),
     Done {
         peer: Peer,
@@ -43,12 +45,27 @@ pub(super) struct Claim {
     pub(super) until: Duration,
 }
 
+/// The hosts whose masks cancel.
+pub(super) struct Ring {
+    /// Of the survey that it began with.
+    pub(super) round: Round,
+    /// Each host's identity and first agent, ascending.
+    pub(super) order: Vec<(Identity, usize)>,
+    pub(super) is_distinct: bool,
+}
+
 pub(crate) struct Gathering {
     pub(super) fingerprint: Vec<u8>,
     /// The method that every host must serve, unless it is `auto`.
     pub(super) method: Algorithm,
     pub(super) round_timeout: Duration,
+    pub(super) is_masked: bool,
+    /// For the check of mask keys.
+    pub(super) trust: Option<Credentials>,
     pub(super) seats: Seats,
+    pub(super) ring: Option<Ring>,
+    /// Of the latest round.
+    pub(super) tally: Tally,
     pub(super) now: Duration,
     pub(super) deadline: Duration,
     /// The signal of the round that is open.
@@ -76,6 +93,10 @@ impl Gathering {
             method,
             round_timeout: options.round_timeout,
             seats: Seats::new(ids).map_err(Error::Usage)?,
+            is_masked: options.masked,
+            trust: options.security.credentials().cloned(),
+            ring: None,
+            tally: Tally::default(),
             now: Duration::ZERO,
             deadline: options.join_timeout,
             open: None,
@@ -141,8 +162,21 @@ impl Gathering {
 
     pub(super) fn close(&mut self, peer: Peer, refusal: Option<Refusal>) {
         self.claims.remove(&peer);
-        self.seats.leave(peer);
+        self.leave(peer);
         self.actions.push_back(Action::Close(peer, refusal));
+    }
+
+    pub(super) fn leave(&mut self, peer: Peer) {
+        self.seats.leave(peer);
+        let others = self.tally.leave(peer);
+        self.ask(others);
+    }
+
+    /// Sends them the signal of the open round, if there is one.
+    pub(super) fn ask(&mut self, peers: Vec<Peer>) {
+        let Some(signal) = &self.open else { return };
+        let needed = peers.into_iter().filter(|&peer| self.tally.ask(peer));
+        self.actions.extend(needed.map(|peer| Action::Send(peer, signal.clone())));
     }
 
     pub(super) fn note(&mut self, note: String) {

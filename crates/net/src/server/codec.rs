@@ -9,7 +9,7 @@ use tonic_prost::ProstDecoder;
 use crate::wire::{CoordinatorMessage, Down, HostMessage};
 
 pub(super) fn encode(message: &Down) -> Bytes {
-    CoordinatorMessage { kind: Some(message.clone()) }.encode_to_vec().into()
+    CoordinatorMessage::from(message.clone()).encode_to_vec().into()
 }
 
 /// Sends what [`encode`] gave.

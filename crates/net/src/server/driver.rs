@@ -11,13 +11,13 @@ use super::clock::{Clock, TICK};
 use super::metrics::Metrics;
 use super::streams::Streams;
 use crate::checkpoint::{Snapshot, Store};
-use crate::gather::{Action, Event};
+use crate::gather::Action;
 use crate::session::{Order, Session};
-use crate::wire::{Down, Round};
+use crate::wire::{Down, Refusal, Round};
 use crate::{Conclusion, CoordinatorOptions, Result, digest};
 
 pub(super) struct Driver {
-    session: Session,
+    pub(super) session: Session,
     metrics: Metrics,
     started: Instant,
     time_limit: Option<Duration>,
@@ -91,7 +91,12 @@ impl Driver {
                 clock.skip_to(Instant::now());
             }
             if let Some(conclusion) = self.session.conclusion() {
-                return Ok(self.end(conclusion?));
+                let end = conclusion.as_ref().map(|conclusion| conclusion.outcome.status);
+                let end = end.map_err(Refusal::of_failure);
+                // Hosts may drop their drafts once they are let go, so the record comes first.
+                let ended = conclusion.map(|conclusion| self.end(conclusion));
+                streams.end(end);
+                return ended;
             }
         }
     }
@@ -132,10 +137,9 @@ impl Driver {
                 self.latest_broadcast = signal.round;
                 self.broadcast_at = Instant::now();
             }
-            if let Some(stuck) = streams.carry_out(action) {
-                self.session.take(stuck, Event::Closed);
-            }
+            streams.route(action);
         }
+        streams.flush();
         Ok(())
     }
 

@@ -1,66 +1,33 @@
-//! The coordinator's server: it gives a `session` its streams, its clock and its metrics.
+//! The servers: a coordinator's gives a `session` its streams, its clock and its metrics, and a
+//! relay's does so for a junction.
 
 mod clock;
 mod codec;
 mod driver;
 mod inbox;
 mod metrics;
+mod port;
+mod relay;
 mod service;
 mod streams;
 
 use std::net::SocketAddr;
 use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::time::Duration;
 
 use equipoise_core::{Market, Progress, Settings};
-use tokio::sync::oneshot;
-use tokio::task::JoinSet;
-use tokio_rustls::TlsAcceptor;
-use tonic::service::Routes;
-use tonic_health::server::HealthReporter;
 use tracing::info;
 
 use self::driver::Driver;
 pub use self::driver::Ended;
-use self::metrics::Metrics;
-use self::service::Door;
+use self::port::Port;
+pub use self::relay::Relay;
 use self::streams::Streams;
-use crate::options::ping_times;
-use crate::transport::address::Address;
-use crate::transport::listener::Listener;
-use crate::transport::lobby::Lobby;
-use crate::transport::monitor;
-use crate::{Conclusion, CoordinatorOptions, Error, Result, Security, wire};
-
-/// Connections that have not joined yet: room for every agent to dial at once, within these bounds.
-const SMALLEST_LOBBY: usize = 1024;
-const LARGEST_LOBBY: usize = 16_384;
-const STREAMS_A_CONNECTION: u32 = 16;
-/// How long the last messages get to leave before the server does.
-const LINGER: Duration = Duration::from_millis(500);
+use crate::{Conclusion, CoordinatorOptions, Result, wire};
 
 /// A coordinator that has its port. It serves one run at a time.
 pub struct Server {
-    address: SocketAddr,
-    /// Until the first run, before which hosts wait to be accepted.
-    unopened: Option<Ports>,
+    port: Port,
     options: CoordinatorOptions,
-    metrics: Metrics,
-    lobby: Arc<Lobby>,
-    door: Door,
-    /// Dropping it shuts the coordinator's port in good order.
-    keep_open: Option<oneshot::Sender<()>>,
-    /// The sets abort their tasks when they are dropped.
-    serving: JoinSet<()>,
-    monitoring: JoinSet<()>,
-}
-
-struct Ports {
-    listener: Listener,
-    tls: Option<TlsAcceptor>,
-    monitor: Option<Listener>,
-    health: HealthReporter,
 }
 
 impl Server {
@@ -68,34 +35,14 @@ impl Server {
     ///
     /// Since every host costs a file descriptor, this lifts the process's soft limit on them.
     pub async fn bind(address: &str, options: CoordinatorOptions) -> Result<Self> {
-        let address = Address::guarded(address, &options.security)?;
-        #[cfg(unix)]
-        let _ = rlimit::increase_nofile_limit(1 << 20);
-        let tls = match &options.security {
-            Security::Tls(credentials) => Some(credentials.acceptor()?),
-            Security::Loopback | Security::Insecure => None,
-        };
-        let monitor = monitor::bind(options.metrics.as_deref()).await?;
-        let listener = Listener::bind(&address).await?;
-        let health = HealthReporter::new();
-        health.set_serving::<Door>().await;
-        let metrics = Metrics::new();
-        Ok(Self {
-            address: listener.address,
-            unopened: Some(Ports { listener, tls, monitor, health }),
-            options,
-            lobby: Lobby::new(SMALLEST_LOBBY, metrics.traffic.clone()),
-            metrics,
-            door: Door::default(),
-            keep_open: None,
-            serving: JoinSet::new(),
-            monitoring: JoinSet::new(),
-        })
+        let CoordinatorOptions { security, keep_alive, metrics, .. } = &options;
+        let port = Port::bind(address, security, false, *keep_alive, metrics.as_deref()).await?;
+        Ok(Self { port, options })
     }
 
     /// The address that hosts can dial.
     pub fn address(&self) -> SocketAddr {
-        self.address
+        self.port.address
     }
 
     /// Waits for the agents with these ids, finds their equilibrium, and closes the port.
@@ -129,60 +76,25 @@ impl Server {
     }
 
     /// Closes the port, once the last messages have left.
-    pub async fn close(mut self) {
-        self.keep_open = None;
-        let _ = tokio::time::timeout(LINGER, self.serving.join_next()).await;
+    pub async fn close(self) {
+        self.port.close().await;
     }
 
-    /// Neither generic nor `async`, so that the HTTP server is compiled once, in this crate.
     fn start(
         &mut self,
         market: &Market,
         ids: Vec<String>,
         settings: &Settings,
     ) -> Result<(Driver, Streams)> {
-        let largest_message = wire::round_limit(market).max(wire::join_limit(&ids));
+        let masked = self.options.masked;
+        let report = if masked { wire::masked_limit(market) } else { wire::round_limit(market) };
+        let largest_message = report.max(wire::join_limit(&ids));
         let agents = ids.len();
-        let driver = Driver::new(market, ids, settings, &self.options, self.metrics.clone())?;
-        self.lobby.set_capacity((2 * agents).clamp(SMALLEST_LOBBY, LARGEST_LOBBY));
-        let streams = Streams::new(self.door.open(largest_message), self.metrics.refusals.clone());
-        let tls = matches!(self.options.security, Security::Tls(_));
-        info!(address = %self.address, tls, agents, "listening");
-        if let Some(ports) = self.unopened.take() {
-            self.open(ports)?;
-        }
+        let driver = Driver::new(market, ids, settings, &self.options, self.port.metrics.clone())?;
+        let streams = self.port.open_run(agents, driver.session.relay_welcome(largest_message));
+        let tls = self.options.security.credentials().is_some();
+        info!(address = %self.port.address, tls, masked, agents, "listening");
+        self.port.serve()?;
         Ok((driver, streams))
     }
-
-    fn open(&mut self, Ports { listener, tls, monitor, health }: Ports) -> Result<()> {
-        let routes = monitor::health_routes(health.clone()).add_service(self.door.clone());
-        let routes = with_reflection(routes)?;
-        let (ping_interval, ping_timeout) = ping_times(self.options.keep_alive);
-        let server = tonic::transport::Server::builder()
-            .max_concurrent_streams(STREAMS_A_CONNECTION)
-            .initial_stream_window_size(wire::WINDOW_BYTES)
-            .initial_connection_window_size(wire::WINDOW_BYTES)
-            .http2_keepalive_interval(Some(ping_interval))
-            .http2_keepalive_timeout(Some(ping_timeout));
-        let (keep_open, shutdown) = oneshot::channel();
-        self.keep_open = Some(keep_open);
-        self.serving.spawn(listener.serve(server, routes, self.lobby.clone(), tls, shutdown));
-        if let Some(monitor) = monitor {
-            self.monitoring.spawn(monitor::serve(monitor, health, self.metrics.registry()));
-        }
-        Ok(())
-    }
-}
-
-fn with_reflection(routes: Routes) -> Result<Routes> {
-    let builder = || {
-        tonic_reflection::server::Builder::configure()
-            .register_encoded_file_descriptor_set(wire::DESCRIPTORS)
-            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-    };
-    let failed = |error| Error::Network(format!("cannot serve reflection: {error}"));
-    // Many tools still ask only for the older version.
-    Ok(routes
-        .add_service(builder().build_v1().map_err(failed)?)
-        .add_service(builder().build_v1alpha().map_err(failed)?))
 }

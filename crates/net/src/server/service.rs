@@ -10,6 +10,7 @@ use prost::bytes::Bytes;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::AbortHandle;
 use tokio::time::timeout;
+use tokio_rustls::rustls::pki_types::CertificateDer;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::body::Body;
 use tonic::codegen::{BoxFuture, http};
@@ -18,28 +19,33 @@ use tonic::{Code, Request, Response, Status, Streaming};
 
 use super::codec::Encoded;
 use super::inbox::{Inbox, Sender, inbox};
-use crate::gather::{Event, Peer};
+use crate::gather::Event;
+use crate::relay::Arrival;
 use crate::text::{LONGEST_CAUSE, printable};
-use crate::tls::Grant;
+use crate::tls::{Grant, Role};
 use crate::transport::listener::Caller;
 use crate::transport::lobby::{LONGEST_WAIT, Pass, Visitor};
 use crate::wire::coordinator_server::SERVICE_NAME;
-use crate::wire::{HostMessage, Join, Refusal, Up};
+use crate::wire::{HostMessage, NO_JOIN, Refusal, Up};
 
 /// A host that reads its stream is never more than a few messages behind.
 const BACKLOG: usize = 32;
+/// A relay may be behind by a roster for each of its hosts.
+const RELAY_BACKLOG: usize = 1 << 20;
 
-pub(super) enum Arrival {
-    /// A stream has begun with a join that its certificate allows, or is to be refused.
-    Opened(Link, Result<Box<Join>, Refusal>),
+pub(super) enum Post {
+    /// A stream has begun with a message that its certificate allows, or is to be refused.
+    Opened(Link, Result<Arrival, Refusal>),
     Later(Event),
 }
 
-type Arrivals = Sender<(Peer, Arrival)>;
+/// Each with the name of its stream.
+type Posts = Sender<(u64, Post)>;
 
-/// The way down to one host. Dropping it ends the stream.
+/// The way down to one host or relay. Dropping it ends the stream.
 pub(super) struct Link {
     outbox: mpsc::Sender<Result<Bytes, Status>>,
+    backlog: usize,
     visitor: Arc<Visitor>,
     pass: Option<Pass>,
     _reader: Reader,
@@ -66,8 +72,11 @@ impl Link {
 
     /// False if the host has stopped reading.
     pub(super) fn send(&self, message: Bytes) -> bool {
-        let sent = self.outbox.try_send(Ok(message));
-        !matches!(sent, Err(mpsc::error::TrySendError::Full(_)))
+        let has_room = self.outbox.max_capacity() - self.outbox.capacity() < self.backlog;
+        if has_room {
+            let _ = self.outbox.try_send(Ok(message));
+        }
+        has_room
     }
 
     pub(super) fn refuse(self, refusal: Refusal) {
@@ -80,14 +89,14 @@ impl Link {
 pub(super) struct Door(Arc<Mutex<Option<Arc<Run>>>>);
 
 struct Run {
-    events: Arrivals,
+    events: Posts,
     streams: AtomicU64,
     largest_message: usize,
 }
 
 impl Door {
     /// The run is open for as long as the receiver lives.
-    pub(super) fn open(&self, largest_message: usize) -> Inbox<(Peer, Arrival)> {
+    pub(super) fn open(&self, largest_message: usize) -> Inbox<(u64, Post)> {
         let (events, inbox) = inbox();
         *self.run() = Some(Arc::new(Run { events, streams: AtomicU64::new(0), largest_message }));
         inbox
@@ -135,12 +144,12 @@ fn attend(
     let Some(Caller { visitor, chain }) = request.extensions().get().cloned() else {
         return Err(Status::internal("an unknown connection"));
     };
-    let grant = chain.as_deref().map(Grant::of);
-    let (outbox, stream) = mpsc::channel(BACKLOG);
+    // A refusal finds room behind any backlog.
+    let (outbox, stream) = mpsc::channel(RELAY_BACKLOG + 1);
     let peer = run.streams.fetch_add(1, Ordering::Relaxed);
     let mut inbox = request.into_inner();
     tokio::spawn(async move {
-        let Some(join) = first_message(&mut inbox, grant).await else { return };
+        let Some(first) = first_message(&mut inbox, chain.as_deref()).await else { return };
         // The join must be in the queue before any later message.
         let (joined, has_joined) = oneshot::channel();
         let readers_run = run.clone();
@@ -149,8 +158,10 @@ fn attend(
                 forward(peer, &mut inbox, &readers_run.events).await;
             }
         });
-        let link = Link { outbox, visitor, pass: None, _reader: Reader(reader.abort_handle()) };
-        run.events.send((peer, Arrival::Opened(link, join.map(Box::new))), true).await;
+        let backlog = if matches!(first, Ok(Arrival::Relay(_))) { RELAY_BACKLOG } else { BACKLOG };
+        let link =
+            Link { outbox, backlog, visitor, pass: None, _reader: Reader(reader.abort_handle()) };
+        run.events.send((peer, Post::Opened(link, first)), true).await;
         let _ = joined.send(());
     });
     Ok(Response::new(ReceiverStream::new(stream)))
@@ -158,25 +169,30 @@ fn attend(
 
 async fn first_message(
     inbox: &mut Streaming<HostMessage>,
-    grant: Option<Grant>,
-) -> Option<Result<Join, Refusal>> {
+    chain: Option<&[CertificateDer<'_>]>,
+) -> Option<Result<Arrival, Refusal>> {
     let invalid = |reason: String| Some(Err(Refusal::new(Code::InvalidArgument, reason)));
     match timeout(LONGEST_WAIT, inbox.message()).await.ok()? {
         Ok(Some(HostMessage { kind: Some(Up::Join(join)) })) => {
-            Some(grant.map_or(Ok(()), |grant| grant.check(&join)).map(|()| join))
+            let allowed = chain.map_or(Ok(()), |chain| Grant::of(Role::Host, chain).check(&join));
+            Some(allowed.map(|()| Arrival::Event(Event::Joined(Box::new(join)))))
         }
-        Ok(Some(_)) => invalid("a stream must begin with a join".into()),
+        Ok(Some(HostMessage { kind: Some(Up::Relay(relay)) })) => {
+            let grant = chain.map(|chain| Grant::of_relay(chain, relay.agent_ids));
+            Some(grant.transpose().map(Arrival::Relay))
+        }
+        Ok(Some(_)) => invalid(NO_JOIN.into()),
         Ok(None) => None,
         Err(status) => invalid(offence(&status)?),
     }
 }
 
-async fn forward(peer: Peer, inbox: &mut Streaming<HostMessage>, events: &Arrivals) {
+async fn forward(peer: u64, inbox: &mut Streaming<HostMessage>, events: &Posts) {
     let last = loop {
         match inbox.message().await {
             Ok(Some(HostMessage { kind: Some(message) })) => {
                 let is_urgent = !matches!(message, Up::Report(_));
-                if !events.send((peer, Arrival::Later(Event::Message(message))), is_urgent).await {
+                if !events.send((peer, Post::Later(Event::Message(message))), is_urgent).await {
                     return;
                 }
             }
@@ -185,7 +201,7 @@ async fn forward(peer: Peer, inbox: &mut Streaming<HostMessage>, events: &Arriva
             Err(status) => break offence(&status).map_or(Event::Closed, Event::Garbled),
         }
     };
-    events.send((peer, Arrival::Later(last)), true).await;
+    events.send((peer, Post::Later(last)), true).await;
 }
 
 /// Tells a message that is too large or unreadable from a connection that broke.

@@ -3,28 +3,32 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use equipoise_core::Status;
 use prometheus_client::metrics::counter::Counter;
 use prost::bytes::Bytes;
 use tracing::warn;
 
 use super::codec::encode;
 use super::inbox::Inbox;
-use super::service::{Arrival, Link};
+use super::service::{Link, Post};
 use crate::gather::{Action, Event, Peer};
-use crate::wire::{Down, Refusal};
+use crate::relay::{Arrival, Switchboard};
+use crate::wire::{Down, Finish, Refusal, Welcome};
 
-/// Dropping it ends every stream.
+/// Dropping it ends every stream in good order.
 pub(super) struct Streams {
-    inbox: Inbox<(Peer, Arrival)>,
-    links: HashMap<Peer, Link>,
+    inbox: Inbox<(u64, Post)>,
+    links: HashMap<u64, Link>,
+    switchboard: Switchboard,
     refusals: Counter,
     /// The message that went out last, which a broadcast repeats.
     last_sent: Option<(Arc<Down>, Bytes)>,
 }
 
 impl Streams {
-    pub(super) fn new(inbox: Inbox<(Peer, Arrival)>, refusals: Counter) -> Self {
-        Self { inbox, links: HashMap::new(), refusals, last_sent: None }
+    pub(super) fn new(inbox: Inbox<(u64, Post)>, welcome: Welcome, refusals: Counter) -> Self {
+        let switchboard = Switchboard::new(welcome);
+        Self { inbox, links: HashMap::new(), switchboard, refusals, last_sent: None }
     }
 
     /// Waits for this many reports, or for any other event. It may be cancelled.
@@ -35,42 +39,68 @@ impl Streams {
     /// Hands over the events that have come so far.
     pub(super) fn drain(&mut self, mut take: impl FnMut(Peer, Event)) {
         for _ in 0..self.inbox.len() {
-            let Some((peer, arrival)) = self.inbox.take() else { return };
-            match arrival {
-                Arrival::Opened(link, Ok(join)) => {
-                    self.links.insert(peer, link);
-                    take(peer, Event::Joined(join));
+            let Some((name, post)) = self.inbox.take() else { break };
+            match post {
+                Post::Opened(link, Ok(arrival)) => {
+                    self.links.insert(name, link);
+                    self.switchboard.take(name, arrival);
                 }
-                Arrival::Opened(link, Err(refusal)) => self.refuse(link, refusal),
-                Arrival::Later(event) => {
+                Post::Opened(link, Err(refusal)) => self.refuse(link, refusal),
+                Post::Later(event) => {
                     if matches!(event, Event::Closed) {
-                        self.links.remove(&peer);
+                        self.links.remove(&name);
                     }
-                    take(peer, event);
+                    self.switchboard.take(name, Arrival::Event(event));
+                }
+            }
+        }
+        while let Some((peer, event)) = self.switchboard.next_event() {
+            take(peer, event);
+        }
+    }
+
+    /// It takes effect at the next flush.
+    pub(super) fn route(&mut self, action: Action) {
+        self.switchboard.route(action);
+    }
+
+    pub(super) fn flush(&mut self) {
+        for action in self.switchboard.take_actions() {
+            match action {
+                Action::Send(name, message) => self.send(name, &message),
+                Action::Close(name, refusal) => {
+                    if let Some((link, refusal)) = self.links.remove(&name).zip(refusal) {
+                        self.refuse(link, refusal);
+                    }
                 }
             }
         }
     }
 
-    /// Gives the peer if it has stopped reading, and so counts as closed.
-    pub(super) fn carry_out(&mut self, action: Action) -> Option<Peer> {
-        match action {
-            Action::Send(peer, message) => {
-                self.last_sent.take_if(|(last, _)| !Arc::ptr_eq(last, &message));
-                let (_, bytes) =
-                    self.last_sent.get_or_insert_with(|| (message.clone(), encode(&message)));
-                let link = self.links.get_mut(&peer)?;
-                if matches!(*message, Down::Welcome(_)) {
-                    link.seat();
-                }
-                let is_stuck = !link.send(bytes.clone());
-                is_stuck.then(|| self.links.remove(&peer))?.map(|_| peer)
-            }
-            Action::Close(peer, refusal) => {
-                let link = self.links.remove(&peer)?;
-                self.refuse(link, refusal?);
-                None
-            }
+    /// Tells the relays how the run has ended, and ends every stream in good order.
+    pub(super) fn end(&mut self, end: Result<Status, Refusal>) {
+        let finish = |status: Status| Finish { status: status.to_string(), ..Finish::default() };
+        self.switchboard.dismiss_relays(end.map(finish).map(Down::Finish));
+        self.flush();
+        self.links.clear();
+    }
+
+    pub(super) fn break_off(&mut self, refusal: &Refusal) {
+        self.links.drain().for_each(|(_, link)| link.refuse(refusal.clone()));
+    }
+
+    fn send(&mut self, name: u64, message: &Arc<Down>) {
+        let Some(link) = self.links.get_mut(&name) else { return };
+        self.last_sent.take_if(|(last, _)| !Arc::ptr_eq(last, message));
+        let (_, bytes) = self.last_sent.get_or_insert_with(|| (message.clone(), encode(message)));
+        if matches!(**message, Down::Welcome(_)) {
+            link.seat();
+        }
+        // One that has stopped reading counts as closed.
+        if !link.send(bytes.clone()) {
+            let stuck = Refusal::new(tonic::Code::Unavailable, "it does not read its stream");
+            self.links.remove(&name).into_iter().for_each(|link| link.refuse(stuck.clone()));
+            self.switchboard.take(name, Arrival::Event(Event::Closed));
         }
     }
 

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use equipoise_core::{Outcome, Status};
 
+use super::masking::Masking;
 use super::state::{Phase, Session};
 use crate::Result;
 
@@ -39,9 +40,21 @@ impl Session {
         let lost: HashSet<_> = self.lost.iter().collect();
         let unconfirmed =
             seats.playing(|place| !ending.saved.contains(&place) && !lost.contains(&place));
-        if self.abandoned > 0 {
-            outcome.rounds = outcome.rounds.saturating_add(self.abandoned);
-            outcome.notes.push(format!("{} of the rounds could not be completed", self.abandoned));
+        outcome.rounds = outcome.rounds.saturating_add(self.abandoned);
+        let repeats = self.masking.as_ref().map_or(0, Masking::repeats);
+        if self.abandoned > repeats {
+            let failed = self.abandoned - repeats;
+            outcome.notes.push(format!("{failed} of the rounds could not be completed"));
+        }
+        if repeats > 0 {
+            outcome
+                .notes
+                .push(format!("{repeats} of the rounds repeated a masked sum on a wider scale"));
+        }
+        if let Some(hosts @ 1..=2) = self.masking.as_ref().map(|masking| masking.hosts) {
+            outcome
+                .notes
+                .push(format!("masks hide little among so few hosts: the run had {hosts}"));
         }
         outcome.notes.extend(self.gathering.notes().iter().cloned());
         if !self.lost.is_empty() {

@@ -7,10 +7,10 @@
 use std::collections::HashSet;
 
 use equipoise_core::{Outcome, Status};
-use tonic::Code;
 use tracing::info;
 
-use super::state::{Ending, Phase, Session};
+use super::state::{Abort, Ending, Phase, Session};
+use crate::Error;
 use crate::checkpoint::Decision;
 use crate::gather::{Peer, Seat};
 use crate::wire::{Down, Finish, Prepare, Refusal};
@@ -75,7 +75,7 @@ impl Session {
         self.owes_record = true;
         self.commit(Decision {
             round,
-            outcome: self.coordinator.outcome(Status::Converged),
+            outcome: self.outcome(Status::Converged),
             without_draft,
             confirmed: Vec::new(),
             delivered: false,
@@ -93,13 +93,13 @@ impl Session {
         self.close(ending);
     }
 
+    pub(super) fn abort(&mut self, cause: impl Into<Abort>) {
+        self.close(self.ending(Err(cause.into())));
+    }
+
     /// Ends a run that has no equilibrium to commit.
-    pub(super) fn finish(&mut self, verdict: equipoise_core::Result<Status>) {
-        let status = match verdict {
-            Ok(status) => status,
-            Err(error) => return self.close(self.ending(Err(error))),
-        };
-        let mut outcome = self.coordinator.outcome(status);
+    pub(super) fn finish(&mut self, status: Status) {
+        let mut outcome = self.outcome(status);
         // Without the lost, the strategies of the rest mean nothing.
         let mut round = self.completed.filter(|_| status != Status::AgentsLost);
         if matches!(status, Status::RoundLimit | Status::TimeLimit | Status::Interrupted)
@@ -119,7 +119,7 @@ impl Session {
     fn rewind_if_behind(&mut self, last: &Outcome) -> Option<Outcome> {
         let latest = self.coordinator.checkpoint();
         self.coordinator.resume(self.went_on_from.take()?).ok()?;
-        let earlier = self.coordinator.outcome(last.status);
+        let earlier = self.outcome(last.status);
         let has_measured = self.completed.is_some()
             && last.history.last().is_some_and(|&(round, _)| round > self.surveyed_after);
         if has_measured && last.residual <= SETBACK * earlier.residual {
@@ -133,7 +133,7 @@ impl Session {
         Some(earlier)
     }
 
-    fn ending(&self, outcome: equipoise_core::Result<Outcome>) -> Ending {
+    fn ending(&self, outcome: Result<Outcome, Abort>) -> Ending {
         Ending {
             awaits_the_absent: (outcome.as_ref())
                 .is_ok_and(|outcome| outcome.status != Status::AgentsLost),
@@ -197,8 +197,8 @@ impl Session {
                 self.gathering.send(peer, Down::Finish(finish));
             }
             Err(error) => {
-                let reason = format!("the run cannot go on: {error}");
-                self.gathering.dismiss(peer, Some(Refusal::new(Code::FailedPrecondition, reason)));
+                let reason = Refusal::of_failure(&Error::from(error.clone()));
+                self.gathering.dismiss(peer, Some(reason));
             }
         }
     }

@@ -4,10 +4,11 @@
 //! tells it what peers did and what time it is, and carries out its [`Order`]s.
 //!
 //! This file takes those events. Each file below uses only the ones after it: `snapshot`, `rounds`,
-//! `ending`, `conclusion`, `state`.
+//! `ending`, `conclusion`, `state`, `masking`.
 
 mod conclusion;
 mod ending;
+mod masking;
 mod rounds;
 mod snapshot;
 mod state;
@@ -22,7 +23,7 @@ use self::ending::MOST_REOPENINGS;
 pub(crate) use self::state::Session;
 use self::state::{Phase, Stop};
 use crate::gather::{Action, Event, News, Peer};
-use crate::wire::Round;
+use crate::wire::{Answer, Round, Welcome};
 
 #[derive(Debug)]
 pub(crate) enum Order {
@@ -49,6 +50,17 @@ impl Session {
     /// The agents that are connected, and those that the game needs.
     pub(crate) fn attendance(&self) -> (usize, usize) {
         (self.gathering.seats().connected(), self.gathering.seats().population())
+    }
+
+    /// What a relay is told when it joins, given the largest message that a host may send.
+    pub(crate) fn relay_welcome(&self, largest_message: usize) -> Welcome {
+        // The other half is for the sums to arrive, so that only those who are late count as late.
+        let patience = self.options.round_timeout / 2;
+        Welcome {
+            largest_message: largest_message as u64,
+            patience_ms: patience.as_millis().try_into().unwrap_or(u64::MAX),
+            ..self.gathering.welcome()
+        }
     }
 
     pub(crate) fn awaited_reports(&self) -> usize {
@@ -80,7 +92,7 @@ impl Session {
             (Phase::Closing(_), _) => self.close_for_good(),
             (Phase::Running | Phase::Preparing(_), Some(stop))
                 if is_full && !self.gathering.has_passed(stop.until) => {}
-            (_, Some(stop)) => self.finish(Ok(stop.status)),
+            (_, Some(stop)) => self.finish(stop.status),
             _ if is_overdue => self.give_up_on_the_missing(),
             _ => {}
         }
@@ -97,8 +109,13 @@ impl Session {
     }
 
     pub(crate) fn take(&mut self, peer: Peer, event: Event) {
-        let coordinator = &self.coordinator;
-        let check = |report: &_| coordinator.check(report).map_err(|cause| cause.to_string());
+        let check = |answer: &Answer| match &self.masking {
+            Some(masking) => masking.check(answer),
+            None if !answer.masked.is_empty() => {
+                Err("the report is masked, and the run is not".into())
+            }
+            None => self.coordinator.check(&answer.clear).map_err(|cause| cause.to_string()),
+        };
         self.gathering.take(peer, event, check);
         self.read_the_news();
     }
@@ -107,7 +124,7 @@ impl Session {
         while let Some(news) = self.gathering.next_news() {
             match news {
                 News::Seated { peer, has_state } => self.seated(peer, has_state),
-                News::Sum(round, sum) => self.absorb(round, &sum),
+                News::Sum(round, sum) => self.read(round, sum),
                 News::Prepared(peer, round) => self.prepared(peer, round),
                 News::Done { peer, saved } => self.confirm(peer, saved),
             }

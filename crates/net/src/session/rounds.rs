@@ -2,17 +2,21 @@
 
 use std::collections::HashSet;
 
+use equipoise_core::integers::Reading;
 use equipoise_core::{Checkpoint, Coordinator, Progress, Report, Status};
 use tracing::{debug, info, warn};
 
 use super::ending::NO_DROPPING;
-use super::state::{Phase, Session};
+use super::state::{Abort, Phase, Session};
 use crate::checkpoint::Snapshot;
-use crate::wire::{self, Round, Signal};
+use crate::wire::{self, Answer, RESCALE, Round, Signal};
 
 const NO_RECORD: &str = "no agent that never joined is dropped: the others came with strategies, so \
     an earlier coordinator may have left it a share of the limits; start every host, or give \
     --checkpoint from the first start on";
+
+const NOISE: &str = "the masks did not cancel, even on a scale that every number fits: a host or a \
+    relay is faulty, and masks hide which";
 
 impl Session {
     /// Starts the method, or starts it again, if everyone is here.
@@ -22,7 +26,7 @@ impl Session {
             return;
         }
         if let Err(error) = self.coordinator.restrict(&seats.served_by_all()) {
-            return self.finish(Err(error));
+            return self.abort(error);
         }
         if seats.all_audit() {
             self.coordinator.allow_audits();
@@ -38,19 +42,46 @@ impl Session {
         }
         self.surveyed_after = self.coordinator.progress().rounds;
         self.phase = Phase::Running;
-        self.broadcast();
+        if let Some(masking) = &mut self.masking {
+            masking.hosts =
+                self.gathering.enrol(Round { number: self.round.number + 1, ..self.round });
+        }
+        self.broadcast(self.coordinator.signal().clone());
     }
 
-    fn broadcast(&mut self) {
+    fn broadcast(&mut self, signal: equipoise_core::Signal) {
+        let scale = self.masking.as_mut().map(|masking| masking.choose_scale(&self.coordinator));
+        let scale = match scale.transpose() {
+            Ok(scale) => scale.unwrap_or_default(),
+            Err(cause) => return self.abort(Abort::Masks(cause)),
+        };
         self.round.number += 1;
         self.abandoned = self.abandoned.saturating_add(1);
-        self.gathering.open(Signal::new(self.round, self.coordinator.signal().clone()));
+        self.gathering.open(Signal { scale, ..Signal::new(self.round, signal) });
     }
 
-    pub(super) fn absorb(&mut self, round: Round, sum: &Report) {
+    pub(super) fn read(&mut self, round: Round, total: Answer) {
+        let reading = match &mut self.masking {
+            Some(masking) => masking.read(&self.coordinator, &total),
+            None => Reading::Sum(total.clear),
+        };
+        match reading {
+            Reading::Sum(sum) => self.absorb(round, &sum),
+            Reading::Repeat => {
+                info!("the total is noise, so the round is repeated on a wider scale");
+                self.broadcast(equipoise_core::Signal {
+                    operation: RESCALE.into(),
+                    ..Default::default()
+                });
+            }
+            Reading::Noise => self.abort(Abort::Masks(NOISE.into())),
+        }
+    }
+
+    fn absorb(&mut self, round: Round, sum: &Report) {
         if self.may_have_predecessor && self.has_dropped_a_possible_holder() {
             self.notes.push(NO_RECORD.into());
-            return self.finish(Ok(Status::AgentsLost));
+            return self.finish(Status::AgentsLost);
         }
         self.may_have_predecessor = false;
         self.dropped_unseen.clear();
@@ -62,19 +93,21 @@ impl Session {
         debug!(rounds, residual, %algorithm, "round completed");
         match verdict.transpose().or(self.stopping.map(|stop| Ok(stop.status))) {
             Some(Ok(Status::Converged)) => self.prepare(),
-            Some(verdict) => self.finish(verdict),
-            None => self.broadcast(),
+            Some(Ok(status)) => self.finish(status),
+            Some(Err(error)) => self.abort(error),
+            None => self.broadcast(self.coordinator.signal().clone()),
         }
     }
 
-    /// A host without drafts shows only in the survey that it served an earlier coordinator. That
-    /// one may have told the agents that never joined here to keep their shares.
+    /// A host without drafts shows only in its join or its survey that it served an earlier
+    /// coordinator. That one may have told the agents that never joined here to keep their shares.
     fn has_dropped_a_possible_holder(&self) -> bool {
-        let seats = self.gathering.seats();
-        let mut without_draft = seats.all().filter(|seat| seat.draft.is_none());
+        let held = |answer: &Answer| wire::held_strategies(&answer.clear);
+        let mut without_draft = self.gathering.seats().all().filter(|seat| seat.draft.is_none());
         !self.dropped_unseen.is_empty()
-            && without_draft
-                .any(|seat| seats.report(seat.members[0]).is_some_and(wire::held_strategies))
+            && without_draft.any(|seat| {
+                seat.has_served || self.gathering.answer(seat.members[0]).is_some_and(held)
+            })
     }
 
     pub(super) fn give_up_on_the_missing(&mut self) {
@@ -102,14 +135,14 @@ impl Session {
         if !would_drop || self.in_doubt || self.finished.as_deref().is_some_and(holds_a_share) {
             self.notes.extend(would_drop.then(|| NO_DROPPING.into()));
             self.lost.extend(missing);
-            return self.finish(Ok(Status::AgentsLost));
+            return self.finish(Status::AgentsLost);
         }
         if self.may_have_predecessor {
             self.dropped_unseen.extend(missing.iter().filter(|&&place| seats.is_awaited(place)));
             self.dropped_unseen.sort_unstable();
         }
         if let Err(error) = self.shrink(&missing, self.coordinator.checkpoint()) {
-            return self.finish(Err(error));
+            return self.abort(error);
         }
         self.phase = Phase::Assembling;
         self.survey_when_full();

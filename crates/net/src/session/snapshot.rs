@@ -87,7 +87,7 @@ impl Session {
                 && own.all(|seat| decision.is_held_by(seat))
         };
         let Some(finished) = self.finished.take_if(is_wanted) else { return };
-        self.go_on_from(*finished).unwrap_or_else(|error| self.finish(Err(error)));
+        self.go_on_from(*finished).unwrap_or_else(|error| self.abort(error));
         if let Phase::Closing(ending) = &mut self.phase {
             ending.awaits_the_absent = false;
         }
@@ -108,7 +108,7 @@ impl Session {
         } else if rounds >= self.settings.max_rounds {
             let note = "the checkpoint is already at the round limit; raise --max-rounds to go on";
             self.notes.push(note.into());
-            self.finish(Ok(Status::RoundLimit));
+            self.finish(Status::RoundLimit);
         }
         Ok(())
     }

@@ -7,10 +7,11 @@ use equipoise_core::{
     Acceleration, Algorithm, Checkpoint, Coordinator, Market, Outcome, Settings, Status,
 };
 
+use super::masking::Masking;
 use crate::checkpoint::{Decision, Snapshot};
 use crate::gather::Gathering;
 use crate::wire::Round;
-use crate::{CoordinatorOptions, Result, digest};
+use crate::{CoordinatorOptions, Error, Result, digest};
 
 pub(super) enum Phase {
     /// Some agent has no state for this run. A survey goes out once all are here.
@@ -23,8 +24,30 @@ pub(super) enum Phase {
     Closing(Box<Ending>),
 }
 
+/// Why a run has no outcome.
+#[derive(Clone)]
+pub(super) enum Abort {
+    Game(equipoise_core::Error),
+    Masks(String),
+}
+
+impl From<equipoise_core::Error> for Abort {
+    fn from(error: equipoise_core::Error) -> Self {
+        Self::Game(error)
+    }
+}
+
+impl From<Abort> for Error {
+    fn from(abort: Abort) -> Self {
+        match abort {
+            Abort::Game(error) => error.into(),
+            Abort::Masks(cause) => Self::Network(cause),
+        }
+    }
+}
+
 pub(super) struct Ending {
-    pub(super) outcome: equipoise_core::Result<Outcome>,
+    pub(super) outcome: Result<Outcome, Abort>,
     /// The round that hosts are to store.
     pub(super) round: Option<Round>,
     /// Present if the run has converged. Its `confirmed` is kept in `saved`.
@@ -54,6 +77,8 @@ pub(crate) struct Session {
     pub(super) options: CoordinatorOptions,
     pub(super) coordinator: Coordinator,
     pub(super) gathering: Gathering,
+    /// Only in a masked run.
+    pub(super) masking: Option<Masking>,
     pub(super) phase: Phase,
     /// Names the run in hosts' drafts. The checkpoint carries it from session to session.
     pub(super) run: u64,
@@ -106,6 +131,7 @@ impl Session {
             market: market.clone(),
             settings: settings.clone(),
             options: options.clone(),
+            masking: options.masked.then(Masking::default),
             phase: Phase::Assembling,
             run: epoch,
             round: Round { epoch, number: 0 },
@@ -125,6 +151,13 @@ impl Session {
             lost: Vec::new(),
             notes: Vec::new(),
         })
+    }
+
+    /// The result if the run ends now.
+    pub(super) fn outcome(&self, status: Status) -> Outcome {
+        let mut outcome = self.coordinator.outcome(status);
+        outcome.masked = self.masking.is_some();
+        outcome
     }
 
     pub(super) fn doubt(&mut self) {

@@ -2,6 +2,7 @@
 
 use equipoise_core::{Acceleration, Algorithm, Game, Host, Settings};
 
+use crate::AgentOptions;
 use crate::attendee::{Attendee, Keeper};
 
 pub(super) const METHODS: [Algorithm; 2] = [Algorithm::Newton, Algorithm::Cppp];
@@ -55,5 +56,6 @@ pub(super) fn attendee(part: &Game, instance: u64) -> Attendee {
 }
 
 pub(super) fn keeping(part: &Game, keeper: Keeper, instance: u64) -> Attendee {
-    Attendee::new(&part.market, ids(part), host(part), keeper, instance).unwrap()
+    Attendee::new(&part.market, ids(part), host(part), keeper, &AgentOptions::default(), instance)
+        .unwrap()
 }

@@ -293,7 +293,8 @@ impl Coordinator for Script {
 #[tokio::test]
 async fn a_host_checks_what_it_receives_and_stores_only_the_final_round() {
     let game = game();
-    let welcome = Down::Welcome(Welcome { market: attendee(&game, 1).join().market });
+    let welcome =
+        Down::Welcome(Welcome { market: attendee(&game, 1).join().market, ..Welcome::default() });
     let round = |number| Some(Round { epoch: 1, number });
     let survey = Signal {
         round: round(1),
@@ -301,7 +302,7 @@ async fn a_host_checks_what_it_receives_and_stores_only_the_final_round() {
         average: vec![0.0; 2],
         multipliers: vec![0.0; 2],
         parameters: vec![4.0],
-        probes: Vec::new(),
+        ..Signal::default()
     };
     let finish =
         |status: &str, round| Down::Finish(Finish { status: status.into(), round, discard: false });
@@ -314,11 +315,14 @@ async fn a_host_checks_what_it_receives_and_stores_only_the_final_round() {
     let with_average =
         |average| after_survey(Down::Signal(Signal { average, ..next(2, "survey") }));
     let cases = [
-        (vec![Down::Welcome(Welcome { market: vec![1] })], "runs another market"),
+        (
+            vec![Down::Welcome(Welcome { market: vec![1], ..Welcome::default() })],
+            "runs another market",
+        ),
         (vec![Down::Signal(survey.clone())], "did not begin with a welcome"),
         (with_average(vec![f64::NAN; 2]), "average must be 2 finite numbers"),
         (with_average(vec![0.0; 3]), "average must be 2 finite numbers"),
-        (with_average(vec![0.0; 100_000]), "too large"),
+        (with_average(vec![0.0; 200_000]), "too large"),
         (after_survey(Down::Signal(next(2, "confess"))), "unknown operation"),
         (after_survey(Down::Signal(next(3, "start"))), "skipped ahead to round 3"),
         (after_survey(finish("won", round(1))), "unknown status"),

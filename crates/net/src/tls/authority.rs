@@ -4,6 +4,7 @@ use std::fs::{self, DirBuilder};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use rcgen::ExtendedKeyUsagePurpose::{ClientAuth, ServerAuth};
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
     Issuer, KeyPair, KeyUsagePurpose, SanType,
@@ -12,7 +13,7 @@ use tokio_rustls::rustls::pki_types::ServerName;
 
 use super::certificate::Certificate;
 use super::files::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE};
-use super::grant::Grant;
+use super::grant::{Grant, Role};
 use crate::{Error, Result, digest};
 
 const AUTHORITY_KEY_FILE: &str = "ca.key";
@@ -64,49 +65,37 @@ impl Authority {
         names: &[String],
         until: SystemTime,
     ) -> Result<()> {
-        if let Some(name) = names.iter().find(|name| ServerName::try_from(name.as_str()).is_err()) {
-            return Err(Error::Usage(format!(
-                "{name:?} is neither a DNS name nor an IP address; give it with no port"
-            )));
-        }
-        let names = CertificateParams::new(names)
-            .map_err(|error| Error::file(directory, error))?
-            .subject_alt_names;
-        self.issue(
-            directory,
-            "Equipoise coordinator",
-            ExtendedKeyUsagePurpose::ServerAuth,
-            names,
-            until,
-        )
+        let names = server_names(directory, names)?;
+        self.issue(directory, "Equipoise coordinator", &[ServerAuth], names, until)
     }
 
     /// Writes credentials for a host that may speak for any of these agents, and for no other.
     pub fn issue_host(&self, directory: &Path, ids: &[String], until: SystemTime) -> Result<()> {
-        let mut ids = ids.to_vec();
-        ids.sort_unstable();
-        ids.dedup();
-        let listed = Grant::list(&ids);
-        let agents = directory.join(AGENTS_FILE);
-        if listed.is_none() {
-            write_private(
-                directory,
-                &[(AGENTS_FILE, &serde_json::Value::from(ids.clone()).to_string())],
-            )?;
-        } else if agents.exists() {
-            fs::remove_file(&agents).map_err(|error| Error::file(&agents, error))?;
+        let names = agent_names(directory, Role::Host, ids)?;
+        self.issue(directory, "Equipoise host", &[ClientAuth], names, until)
+    }
+
+    /// Writes credentials for a relay that is dialled by these names, and that may pass on the
+    /// hosts of these agents and of no other.
+    pub fn issue_relay(
+        &self,
+        directory: &Path,
+        names: &[String],
+        ids: &[String],
+        until: SystemTime,
+    ) -> Result<()> {
+        if names.is_empty() || ids.is_empty() {
+            return Err(Error::file(directory, "a relay needs at least one name and one agent"));
         }
-        let uris = listed.unwrap_or_else(|| vec![Grant::summary(&ids)]).into_iter();
-        let names = uris.map(|uri| uri.try_into().map(SanType::URI)).collect::<Result<_, _>>();
-        let names = names.map_err(|error| Error::file(directory, error))?;
-        self.issue(directory, "Equipoise host", ExtendedKeyUsagePurpose::ClientAuth, names, until)
+        let names = [server_names(directory, names)?, agent_names(directory, Role::Relay, ids)?];
+        self.issue(directory, "Equipoise relay", &[ServerAuth, ClientAuth], names.concat(), until)
     }
 
     fn issue(
         &self,
         directory: &Path,
         subject: &str,
-        role: ExtendedKeyUsagePurpose,
+        purposes: &[ExtendedKeyUsagePurpose],
         names: Vec<SanType>,
         until: SystemTime,
     ) -> Result<()> {
@@ -119,7 +108,7 @@ impl Authority {
         let mut parameters = parameters(subject, until.min(self.end));
         parameters.subject_alt_names = names;
         parameters.key_usages = vec![KeyUsagePurpose::DigitalSignature];
-        parameters.extended_key_usages = vec![role];
+        parameters.extended_key_usages = purposes.to_vec();
         parameters.use_authority_key_identifier_extension = true;
         let key = new_key().map_err(|error| Error::file(directory, error))?;
         let certificate = parameters
@@ -134,6 +123,37 @@ impl Authority {
             ],
         )
     }
+}
+
+fn server_names(directory: &Path, names: &[String]) -> Result<Vec<SanType>> {
+    if let Some(name) = names.iter().find(|name| ServerName::try_from(name.as_str()).is_err()) {
+        return Err(Error::Usage(format!(
+            "{name:?} is neither a DNS name nor an IP address; give it with no port"
+        )));
+    }
+    let parameters =
+        CertificateParams::new(names).map_err(|error| Error::file(directory, error))?;
+    Ok(parameters.subject_alt_names)
+}
+
+/// A list that is too long for a certificate goes into a file beside it.
+fn agent_names(directory: &Path, role: Role, ids: &[String]) -> Result<Vec<SanType>> {
+    let mut ids = ids.to_vec();
+    ids.sort_unstable();
+    ids.dedup();
+    let listed = Grant::list(role, &ids);
+    let agents = directory.join(AGENTS_FILE);
+    if listed.is_none() {
+        write_private(
+            directory,
+            &[(AGENTS_FILE, &serde_json::Value::from(ids.clone()).to_string())],
+        )?;
+    } else if agents.exists() {
+        fs::remove_file(&agents).map_err(|error| Error::file(&agents, error))?;
+    }
+    let uris = listed.unwrap_or_else(|| vec![Grant::summary(role, &ids)]).into_iter();
+    let names = uris.map(|uri| uri.try_into().map(SanType::URI)).collect::<Result<_, _>>();
+    names.map_err(|error| Error::file(directory, error))
 }
 
 /// A new authority's certificate and key.

@@ -6,20 +6,29 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
-use tokio_rustls::rustls::pki_types::PrivateKeyDer;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 use tokio_rustls::rustls::sign::{CertifiedKey, SingleCertAndKey};
 use tokio_rustls::rustls::version::TLS13;
-use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig};
+use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig, SignatureScheme};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 use tracing::warn;
+use webpki::{EndEntityCert, KeyUsage};
 
 use super::certificate::Certificate;
 use super::files::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE};
+use super::grant::{Grant, Role};
 use crate::{Error, Result};
 
 const HTTP2: &[u8] = b"h2";
+/// One for each kind of key that TLS 1.3 allows here.
+const SCHEMES: [SignatureScheme; 4] = [
+    SignatureScheme::ECDSA_NISTP256_SHA256,
+    SignatureScheme::ECDSA_NISTP384_SHA384,
+    SignatureScheme::ED25519,
+    SignatureScheme::RSA_PSS_SHA256,
+];
 
 /// What one side of a mutual TLS connection needs.
 #[derive(Clone)]
@@ -87,8 +96,48 @@ impl Credentials {
         self.certificate.check_not_expired()
     }
 
-    pub(crate) fn acceptor(&self) -> Result<TlsAcceptor> {
-        self.check_fit_to_serve()?;
+    pub(crate) fn chain(&self) -> Vec<Vec<u8>> {
+        self.identity.cert.iter().map(|link| link.to_vec()).collect()
+    }
+
+    /// Gives the number of the scheme too.
+    pub(crate) fn sign(&self, message: &[u8]) -> Result<(u32, Vec<u8>)> {
+        let unfit = |cause: &dyn fmt::Display| Error::file(&self.directory.join(KEY_FILE), cause);
+        let signer =
+            self.identity.key.choose_scheme(&SCHEMES).ok_or_else(|| unfit(&"cannot sign"))?;
+        let signature = signer.sign(message).map_err(|error| unfit(&error))?;
+        Ok((u16::from(signer.scheme()).into(), signature))
+    }
+
+    /// Checks that a host of our authority signed the message. Gives its public key and its grant.
+    pub(crate) fn verify_host(
+        &self,
+        chain: &[Vec<u8>],
+        scheme: u32,
+        message: &[u8],
+        signature: &[u8],
+    ) -> Result<(Vec<u8>, Grant), String> {
+        let chain: Vec<_> = chain.iter().map(|link| CertificateDer::from_slice(link)).collect();
+        let (leaf, intermediates) = chain.split_first().ok_or("it has no certificate")?;
+        let algorithms = self.provider.signature_verification_algorithms;
+        let untrusted = |error| format!("its certificate is not trusted ({error})");
+        let leaf = EndEntityCert::try_from(leaf).map_err(untrusted)?;
+        let (roots, now, usage) = (&self.roots.roots, UnixTime::now(), KeyUsage::client_auth());
+        leaf.verify_for_usage(algorithms.all, roots, intermediates, now, usage, None, None)
+            .map_err(untrusted)?;
+        let grant = Grant::of(Role::Host, &chain);
+        if grant.is_empty() {
+            return Err("its certificate was not issued to a host".into());
+        }
+        let is_named = |known: &SignatureScheme| u32::from(u16::from(*known)) == scheme;
+        (algorithms.mapping.iter().find(|(known, _)| is_named(known) && SCHEMES.contains(known)))
+            .and_then(|(_, checks)| leaf.verify_signature(checks[0], message, signature).ok())
+            .ok_or("its certificate did not sign it")?;
+        Ok((leaf.subject_public_key_info().to_vec(), grant))
+    }
+
+    pub(crate) fn acceptor(&self, is_relay: bool) -> Result<TlsAcceptor> {
+        self.check_fit_to_serve(is_relay)?;
         let verifier =
             WebPkiClientVerifier::builder_with_provider(self.roots.clone(), self.provider.clone());
         let mut config = ServerConfig::builder_with_provider(self.provider.clone())
@@ -115,7 +164,7 @@ impl Credentials {
     }
 
     /// A coordinator that no host will trust should say so, and not wait for them.
-    fn check_fit_to_serve(&self) -> Result<()> {
+    fn check_fit_to_serve(&self, is_relay: bool) -> Result<()> {
         let path = self.directory.join(CERTIFICATE_FILE);
         self.check_not_expired()?;
         let leaf = self.certificate.parsed();
@@ -126,11 +175,14 @@ impl Credentials {
                 format!("is not valid before {from}; check the clocks"),
             ));
         }
-        if matches!(leaf.extended_key_usage(), Ok(Some(usage)) if !usage.value.server_auth) {
-            return Err(Error::file(
-                &path,
-                "was issued to a host of agents, and not to a coordinator",
-            ));
+        let holder = match leaf.extended_key_usage() {
+            Ok(Some(usage)) if !usage.value.server_auth => "a host of agents",
+            _ if Grant::of(Role::Relay, &self.identity.cert).is_empty() => "a coordinator",
+            _ => "a relay",
+        };
+        let wanted = if is_relay { "a relay" } else { "a coordinator" };
+        if holder != wanted {
+            return Err(Error::file(&path, format!("was issued to {holder}, and not to {wanted}")));
         }
         Ok(())
     }

@@ -26,12 +26,13 @@ const MOST_DAYS: u32 = 3653;
 #[command(after_help = "Examples:
   equipoise certs --out pki --coordinator hub.example --each split/market.json
   equipoise certs --out pki --host depot=van-1,van-2 --host-files street=split/agents
+  equipoise certs --out pki --relay street.example=van-1,van-2
   equipoise certs --out pki --authority /media/safe/authority --host depot=van-1,van-2 --renew
   equipoise certs --out pki --list
 
 The authority is founded in DIR/authority once, and later calls need it. Keep it off the network,
-and say where it is with --authority. Give DIR/coordinator and each DIR/hosts/NAME to one machine,
-as its --tls.")]
+and say where it is with --authority. Give DIR/coordinator, each DIR/hosts/NAME and each
+DIR/relays/NAME to one machine, as its --tls.")]
 #[command(group = clap::ArgGroup::new("holders").required(true).multiple(true))]
 pub(crate) struct Args {
     /// The directory of the authority and of what it issues
@@ -49,6 +50,12 @@ pub(crate) struct Args {
     /// Issue to a host that may speak for the agents in this file or directory
     #[arg(long, value_name = "NAME=PATH", value_parser = assignment, group = "holders")]
     host_files: Vec<(String, String)>,
+    /// Issue to a relay that may pass on these agents; NAME is what hosts dial, or a list of such
+    #[arg(long, value_name = "NAME=ID,...", value_parser = assignment, group = "holders")]
+    relay: Vec<(String, String)>,
+    /// Issue to a relay that may pass on the agents in this file or directory
+    #[arg(long, value_name = "NAME=PATH", value_parser = assignment, group = "holders")]
+    relay_files: Vec<(String, String)>,
     /// Issue to one host for each agent of this market, named after the agent
     #[arg(long, value_name = "MARKET", group = "holders")]
     each: Option<PathBuf>,
@@ -61,7 +68,7 @@ pub(crate) struct Args {
     renew: bool,
     /// Issue nothing, and show when all in --out expires; that may be one machine's --tls
     #[arg(long, group = "holders")]
-    #[arg(conflicts_with_all = ["coordinator", "host", "host_files", "each", "renew"])]
+    #[arg(conflicts_with_all = ["coordinator", "host", "host_files", "relay", "relay_files", "each", "renew"])]
     list: bool,
 }
 
@@ -77,9 +84,22 @@ fn issue(args: &Args, store: &Store, home: &Path) -> Result<Vec<String>, Failure
     let hosts = args.hosts()?;
     let stems = file_stems(hosts.keys().map(String::as_str));
     let directories: Vec<_> = stems.iter().map(|stem| store.hosts().join(stem)).collect();
+    let relays = holders(&args.relay, &args.relay_files)?;
+    let names: Vec<Vec<_>> =
+        relays.keys().map(|names| names.split(',').map(String::from).collect()).collect();
+    if let Some(pair) = names.windows(2).find(|pair| pair[0][0] == pair[1][0]) {
+        return Err(Failure::input(format!(
+            "two relays have {:?} as their first name",
+            pair[0][0]
+        )));
+    }
+    let stems = file_stems(names.iter().map(|names| names[0].as_str()));
+    let relay_directories: Vec<_> = stems.iter().map(|stem| store.relays().join(stem)).collect();
     let coordinator = (!args.coordinator.is_empty()).then(|| store.coordinator());
     let is_taken = |directory: &&PathBuf| !args.renew && directory.join("key.pem").exists();
-    if let Some(taken) = directories.iter().chain(&coordinator).find(is_taken) {
+    if let Some(taken) =
+        directories.iter().chain(&relay_directories).chain(&coordinator).find(is_taken)
+    {
         let taken = taken.display();
         return Err(Failure::input(format!(
             "{taken} holds credentials already; --renew replaces them"
@@ -95,6 +115,11 @@ fn issue(args: &Args, store: &Store, home: &Path) -> Result<Vec<String>, Failure
     if let Some(directory) = &coordinator {
         authority.issue_coordinator(directory, &args.coordinator, until)?;
         let holder = format!("the coordinator, as {}", args.coordinator.join(", "));
+        lines.push(line(directory, &holder, &issued(directory)?));
+    }
+    for ((directory, names), ids) in relay_directories.iter().zip(&names).zip(relays.values()) {
+        authority.issue_relay(directory, names, ids, until)?;
+        let holder = format!("a relay for {}, as {}", count(ids.len(), "agent"), names.join(", "));
         lines.push(line(directory, &holder, &issued(directory)?));
     }
     for (directory, ids) in directories.iter().zip(hosts.values()) {
@@ -131,16 +156,8 @@ fn list(store: &Store, home: &Path) -> Result<Vec<String>, Failure> {
 }
 
 impl Args {
-    /// Each host's agents. A name that is given twice gets the agents of both.
     fn hosts(&self) -> Result<BTreeMap<String, Vec<String>>, Failure> {
-        let mut hosts = BTreeMap::<_, Vec<_>>::new();
-        for (name, ids) in &self.host {
-            hosts.entry(name.clone()).or_default().extend(ids.split(',').map(String::from));
-        }
-        for (name, path) in &self.host_files {
-            let agents = read_agent_files(&[path.into()])?.agents;
-            hosts.entry(name.clone()).or_default().extend(agents.into_iter().map(|agent| agent.id));
-        }
+        let mut hosts = holders(&self.host, &self.host_files)?;
         if let Some(market) = &self.each {
             for id in MarketFile::read(market)?.agent_ids {
                 hosts.entry(id.clone()).or_default().push(id);
@@ -148,6 +165,22 @@ impl Args {
         }
         Ok(hosts)
     }
+}
+
+/// Each holder's agents. A name that is given twice gets the agents of both.
+fn holders(
+    lists: &[(String, String)],
+    files: &[(String, String)],
+) -> Result<BTreeMap<String, Vec<String>>, Failure> {
+    let mut holders = BTreeMap::<_, Vec<_>>::new();
+    for (name, ids) in lists {
+        holders.entry(name.clone()).or_default().extend(ids.split(',').map(String::from));
+    }
+    for (name, path) in files {
+        let agents = read_agent_files(&[path.into()])?.agents;
+        holders.entry(name.clone()).or_default().extend(agents.into_iter().map(|agent| agent.id));
+    }
+    Ok(holders)
 }
 
 fn line(place: &Path, holder: &str, certificate: &Certificate) -> String {
@@ -158,7 +191,7 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let parts = text.split_once('=').filter(|(name, value)| !name.is_empty() && !value.is_empty());
     parts
         .map(|(name, value)| (name.into(), value.into()))
-        .ok_or("expected a host's name, then =, then its agents")
+        .ok_or("expected a name, then =, then its agents")
 }
 
 fn validity(text: &str) -> Result<Duration, &'static str> {

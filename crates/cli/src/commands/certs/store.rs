@@ -27,6 +27,10 @@ impl Store<'_> {
         self.0.join("hosts")
     }
 
+    pub(super) fn relays(&self) -> PathBuf {
+        self.0.join("relays")
+    }
+
     /// A copy of the authority's certificate, which stays when all else has been handed out.
     pub(super) fn record(&self) -> PathBuf {
         self.0.join("authority.pem")
@@ -34,11 +38,10 @@ impl Store<'_> {
 
     /// The directories with a certificate. A machine's own directory is its only holder.
     pub(super) fn holders(&self) -> Result<Vec<PathBuf>, Failure> {
-        let hosts = self.hosts();
         let mut holders = vec![self.0.to_owned(), self.coordinator()];
-        if hosts.is_dir() {
-            let unreadable = |cause| Failure::input(format!("{}: {cause}", hosts.display()));
-            for entry in fs::read_dir(&hosts).map_err(unreadable)? {
+        for group in [self.hosts(), self.relays()].iter().filter(|group| group.is_dir()) {
+            let unreadable = |cause| Failure::input(format!("{}: {cause}", group.display()));
+            for entry in fs::read_dir(group).map_err(unreadable)? {
                 holders.push(entry.map_err(unreadable)?.path());
             }
         }
@@ -85,9 +88,10 @@ impl Store<'_> {
             self.0.join(AUTHORITY_KEY_FILE),
             self.record(),
         ];
-        let has_hosts = fs::read_dir(self.hosts()).is_ok_and(|mut hosts| hosts.next().is_some());
+        let is_used =
+            |group: &PathBuf| fs::read_dir(group).is_ok_and(|mut all| all.next().is_some());
         let trace = (traces.into_iter().find(|trace| trace.exists()))
-            .or(has_hosts.then(|| self.hosts()))
+            .or([self.hosts(), self.relays()].into_iter().find(is_used))
             .or(home.is_symlink().then(|| home.to_owned()).filter(|link| !link.exists()));
         match trace {
             Some(trace) => Some(format!("{} shows that there is an authority", trace.display())),
