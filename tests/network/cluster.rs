@@ -96,6 +96,12 @@ pub(super) fn expect_all_to_end(processes: Vec<Process>, code: i32) {
     }
 }
 
+#[track_caller]
+pub(super) fn expect_turned_away(process: Process, words: &str) {
+    let run = process.end().expect_code(5);
+    assert!(run.stderr.contains(words), "no {words:?} in: {}", run.stderr);
+}
+
 /// A game that has been split.
 pub(super) struct Cluster {
     pub(super) game: Game,
@@ -126,6 +132,11 @@ impl Cluster {
                 .args(["coordinator", &market, "--listen", "127.0.0.1:0", "--json"])
                 .args(options),
         )
+    }
+
+    pub(super) fn relay(&self, coordinator: &str, options: &[&str]) -> Process {
+        let place = ["--listen", "127.0.0.1:0", "--coordinator", coordinator];
+        Process::start(command().arg("relay").args(place).args(options))
     }
 
     pub(super) fn host(&self, agents: &[usize], address: &str, options: &[&str]) -> Process {

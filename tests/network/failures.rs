@@ -1,4 +1,5 @@
-//! Processes that die, freeze and are stopped in the middle of a run, under each kind of method.
+//! Processes that die, freeze and are stopped in the middle of a run, under each kind of method
+//! and under masks.
 
 use std::path::Path;
 
@@ -16,6 +17,7 @@ const DEADLINE: &str = "2s";
 /// A run that goes through a tap, which holds it after a few rounds.
 struct Trial {
     algorithm: &'static str,
+    is_masked: bool,
     held_after: usize,
     cluster: Cluster,
     tap: Tap,
@@ -23,18 +25,21 @@ struct Trial {
 
 fn under_each_method(test: impl Fn(&Trial) + Sync) {
     std::thread::scope(|scope| {
-        for (algorithm, held_after) in [("newton", 2), ("cppp", 12)] {
+        for (algorithm, is_masked, held_after) in
+            [("newton", false, 2), ("cppp", false, 12), ("newton", true, 2)]
+        {
             let cluster = Cluster::of_size(AGENTS);
             let tap = Tap::new();
             let test = &test;
-            scope.spawn(move || test(&Trial { algorithm, held_after, cluster, tap }));
+            scope.spawn(move || test(&Trial { algorithm, is_masked, held_after, cluster, tap }));
         }
     });
 }
 
 impl Trial {
     fn coordinator(&self, options: &[&str]) -> Process {
-        let options = [&["--algorithm", self.algorithm], options].concat();
+        let mut options = [&["--algorithm", self.algorithm], options].concat();
+        options.extend(self.is_masked.then_some("--masked"));
         let mut coordinator = self.cluster.coordinator(&options);
         self.tap.lead_to(coordinator.address());
         coordinator

@@ -6,8 +6,10 @@ mod tap;
 
 mod ending;
 mod failures;
+mod masks;
 mod operations;
 mod processes;
+mod relays;
 mod rounds;
 mod security;
 mod supervisor;

@@ -9,25 +9,19 @@ use equipoise::Scenario;
 use equipoise_net::Authority;
 use jiff::{SignedDuration, Timestamp};
 
-use super::cluster::{Cluster, Process};
+use super::cluster::{Cluster, Process, expect_turned_away};
 use crate::support::{Run, command, equipoise};
 
 /// Issues to a coordinator on loopback and to a host for each agent, under `pki`.
-fn issue(cluster: &Cluster, pki: &str, more: &[&str]) -> Run {
+pub(super) fn issue(cluster: &Cluster, pki: &str, more: &[&str]) -> Run {
     let out = cluster.scratch.path(pki);
     let market = cluster.scratch.path("market.json");
     let usual = ["certs", "--out", &out, "--coordinator", "127.0.0.1", "--each", &market];
     equipoise([&usual, more].concat())
 }
 
-fn credentials(cluster: &Cluster, pki: &str, agent: usize) -> String {
+pub(super) fn credentials(cluster: &Cluster, pki: &str, agent: usize) -> String {
     cluster.scratch.path(&format!("{pki}/hosts/{}", cluster.id(agent)))
-}
-
-#[track_caller]
-fn expect_turned_away(host: Process, words: &str) {
-    let run = host.end().expect_code(5);
-    assert!(run.stderr.contains(words), "no {words:?} in: {}", run.stderr);
 }
 
 fn yesterday() -> SystemTime {

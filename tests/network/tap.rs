@@ -59,6 +59,8 @@ struct State {
     /// A kind of message, and how many more of it may pass.
     rationed: Option<(&'static str, usize)>,
     held: usize,
+    /// In both directions, with HTTP/2.
+    bytes: usize,
     closed: bool,
 }
 
@@ -141,6 +143,10 @@ impl Tap {
         });
     }
 
+    pub(super) fn bytes(&self) -> usize {
+        self.shared.0.lock().unwrap().bytes
+    }
+
     pub(super) fn messages(&self, kind: &str) -> Vec<Message> {
         let state = self.shared.0.lock().unwrap();
         state.messages.iter().filter(|message| message.kind == kind).cloned().collect()
@@ -179,6 +185,7 @@ fn pass_on(
         let length = u32::from_be_bytes([0, frame[0], frame[1], frame[2]]) as usize;
         frame.resize(FRAME_HEADER_BYTES + length, 0);
         from.read_exact(&mut frame[FRAME_HEADER_BYTES..])?;
+        shared.0.lock().unwrap().bytes += frame.len();
         if frame[3] == DATA_FRAME {
             data.extend_from_slice(&frame[FRAME_HEADER_BYTES..]);
         }

@@ -10,7 +10,7 @@ use super::tap::{Message, Tap};
 use crate::support::{assert_close, numbers, shared};
 
 /// Runs to the equilibrium through a tap.
-fn tapped(cluster: &Cluster, hosts: usize, options: &[&str]) -> (Value, Tap) {
+pub(super) fn tapped(cluster: &Cluster, hosts: usize, options: &[&str]) -> (Value, Tap) {
     let tap = Tap::new();
     let mut coordinator = cluster.coordinator(options);
     tap.lead_to(coordinator.address());

@@ -152,13 +152,14 @@ impl Scaling {
     }
 
     fn learn(&mut self, coordinator: &Coordinator, sum: &mut Report) {
+        let population = coordinator.population as f64;
+        self.strategy = self.strategy.max(largest(&sum.strategy) / population);
         if let Some(kept) = self.kept_hints(coordinator) {
             kept.add_to(&mut sum.figures);
         } else if coordinator.profile().is_none() {
             self.first_survey = Some(survey::Figures::unpack(&sum.figures));
         } else if coordinator.operation.measures {
             let StopFigures { error, size } = StopFigures::unpack(&sum.figures);
-            let population = coordinator.population as f64;
             self.strategy = self.strategy.max((size / population).sqrt());
             self.error = self.error.max((error / population).sqrt());
         }

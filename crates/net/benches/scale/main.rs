@@ -1,10 +1,11 @@
-//! The cost of the network: `cargo bench --features bench --bench scale [-- rounds | delay]`.
+//! The cost of the network: `cargo bench --features bench --bench scale [-- TABLE...]`.
 //!
-//! Everything runs on loopback with mutual TLS. This program starts itself again as the coordinator
-//! and as each host, so that each has its own process and its own memory.
+//! The tables are `rounds`, `masks`, `relays` and `delay`. Everything runs on loopback with mutual
+//! TLS. This program starts itself again as the coordinator and as each relay and host, so that each has its own process and its own memory.
 
 mod delay;
 mod echo;
+mod meter;
 mod plan;
 mod roles;
 mod timing;
@@ -36,9 +37,18 @@ fn run(plan: &Plan, delay: Option<Duration>) -> Result<Timing, Failure> {
     if let Some(delay) = delay {
         address = runtime.block_on(delay::proxy(address, delay / 2))?;
     }
-    let _hosts = (0..plan.processes)
-        .map(|process| start(&["hosts", &address, &process.to_string()]))
-        .collect::<Result<Vec<_>, _>>()?;
+    let mut others = Vec::new();
+    let mut addresses = Vec::new();
+    for _ in 0..plan.relays {
+        let mut relay = start(&["relay", &address])?;
+        let mut lines = BufReader::new(relay.0.stdout.take().ok_or("no pipe")?).lines();
+        addresses.push(lines.next().ok_or("a relay failed")??);
+        others.push(relay);
+    }
+    addresses.extend(addresses.is_empty().then_some(address));
+    for (process, address) in (0..plan.processes).zip(addresses.iter().cycle()) {
+        others.push(start(&["hosts", address, &process.to_string()])?);
+    }
     Ok(serde_json::from_str(&next()?)?)
 }
 
@@ -97,6 +107,64 @@ fn time_a_round(credentials: &Path) -> Result<(), Failure> {
     Ok(())
 }
 
+fn compare_masks(credentials: &Path) -> Result<(), Failure> {
+    println!(
+        "| Method | Clear round | Masked round | Ratio | Rounds | Clear bytes | Masked bytes | Ratio |"
+    );
+    println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |");
+    let plan = Plan::new(1_000, 1_000, credentials);
+    plan.issue_credentials()?;
+    for (algorithm, rounds) in [(Algorithm::Cppp, 60), (Algorithm::Newton, 20)] {
+        let run = |masked, rounds| run(&Plan { algorithm, masked, rounds, ..plan.clone() }, None);
+        let mut times = [vec![], vec![]];
+        for _ in 0..REPEATS {
+            for (times, masked) in times.iter_mut().zip([false, true]) {
+                times.push(1e3 * run(masked, Some(rounds))?.median_round);
+            }
+        }
+        let [clear, masked] = times.map(median);
+        let whole = [run(false, None)?, run(true, None)?];
+        let [few, many] = whole.each_ref().map(|run| 1e-6 * run.bytes.unwrap_or(f64::NAN));
+        println!(
+            "| `{algorithm}` | {clear:.1} ms | {masked:.1} ms | {:.2} | {} and {} | {few:.1} MB | {many:.1} MB | {:.2} |",
+            masked / clear,
+            whole[0].rounds,
+            whole[1].rounds,
+            many / few,
+        );
+    }
+    Ok(())
+}
+
+fn compare_relays(credentials: &Path) -> Result<(), Failure> {
+    println!(
+        "| Masks | Relays | Set-up | Round | Coordinator's CPU time | Its bytes | Its memory |"
+    );
+    println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: |");
+    let plan = Plan {
+        algorithm: Algorithm::Newton,
+        rounds: Some(20),
+        // With 500 hosts on each thread, a ping waits behind the checks of 500 rosters.
+        keep_alive: Duration::from_secs(180),
+        ..Plan::new(5_000, 5_000, credentials)
+    };
+    plan.issue_credentials()?;
+    for (masked, relays) in [(false, 0), (false, 10), (true, 0), (true, 10)] {
+        let timing = run(&Plan { masked, relays, ..plan.clone() }, None)?;
+        let known = |figure: Option<f64>| figure.unwrap_or(f64::NAN);
+        println!(
+            "| {} | {relays} | {:.1} s | {:.0} ms | {:.1} ms | {:.1} kB | {:.0} MB |",
+            if masked { "yes" } else { "no" },
+            timing.set_up,
+            1e3 * timing.median_round,
+            1e3 * known(timing.processor_a_round),
+            1e-3 * known(timing.bytes_a_round),
+            known(timing.peak_megabytes),
+        );
+    }
+    Ok(())
+}
+
 fn time_to_equilibrium(credentials: &Path) -> Result<(), Failure> {
     println!("| Game | Agents | Method | Status | Residual | Rounds | Time |");
     println!("| --- | ---: | --- | --- | ---: | ---: | ---: |");
@@ -119,6 +187,7 @@ fn main() -> Result<(), Failure> {
     let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
     match arguments[..] {
         ["coordinator", plan] => roles::coordinator(serde_json::from_str(plan)?),
+        ["relay", address, plan] => roles::relay(serde_json::from_str(plan)?, address),
         ["hosts", address, process, plan] => {
             roles::hosts(serde_json::from_str(plan)?, address, process.parse()?)
         }
@@ -126,11 +195,18 @@ fn main() -> Result<(), Failure> {
         _ if !arguments.contains(&"--bench") => Ok(()),
         _ => {
             let credentials = tempfile::tempdir()?;
-            if !arguments.contains(&"delay") {
-                time_a_round(credentials.path())?;
-            }
-            if !arguments.contains(&"rounds") {
-                time_to_equilibrium(credentials.path())?;
+            type Table = fn(&Path) -> Result<(), Failure>;
+            let tables: [(_, Table); 4] = [
+                ("rounds", time_a_round),
+                ("masks", compare_masks),
+                ("relays", compare_relays),
+                ("delay", time_to_equilibrium),
+            ];
+            let takes_all = !tables.iter().any(|(name, _)| arguments.contains(name));
+            for (_, table) in
+                tables.iter().filter(|(name, _)| takes_all || arguments.contains(name))
+            {
+                table(credentials.path())?;
             }
             Ok(())
         }

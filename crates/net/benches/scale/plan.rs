@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use equipoise_core::{Agent, Algorithm, Game, Scenario, Settings};
-use equipoise_net::Authority;
+use equipoise_net::{AgentOptions, Authority};
 use serde::{Deserialize, Serialize};
 
 pub(crate) type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -19,6 +19,10 @@ pub(crate) struct Plan {
     pub(crate) algorithm: Algorithm,
     /// Runs exactly this many rounds, and otherwise to the equilibrium.
     pub(crate) rounds: Option<u64>,
+    pub(crate) masked: bool,
+    /// The host processes take turns at them. With none, they dial the coordinator.
+    pub(crate) relays: usize,
+    pub(crate) keep_alive: Duration,
     /// Bare gRPC with messages of the same size, in place of Equipoise.
     pub(crate) echo: bool,
     pub(crate) credentials: PathBuf,
@@ -33,6 +37,9 @@ impl Plan {
             processes: 10,
             algorithm: Algorithm::Cppp,
             rounds: None,
+            masked: false,
+            relays: 0,
+            keep_alive: AgentOptions::default().keep_alive,
             echo: false,
             credentials: credentials.to_owned(),
         }
@@ -73,6 +80,12 @@ impl Plan {
         let game = self.game(self.agents);
         let names = ["127.0.0.1".to_owned()];
         authority.issue_coordinator(&self.credentials.join("coordinator"), &names, until)?;
+        authority.issue_relay(
+            &self.credentials.join("relay"),
+            &names,
+            &ids(&game.agents),
+            until,
+        )?;
         for connection in 0..self.connections {
             let directory = self.credentials.join(connection.to_string());
             authority.issue_host(&directory, &ids(&game.agents[self.share(connection)]), until)?;

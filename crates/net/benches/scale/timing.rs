@@ -15,6 +15,13 @@ pub(crate) struct Timing {
     /// From the end of the survey, which waits for the hosts to start, to the end of the last round.
     pub(crate) seconds: f64,
     pub(crate) median_round: f64,
+    /// Means over the rounds after the third, in a run of fixed length.
+    pub(crate) bytes_a_round: Option<f64>,
+    pub(crate) processor_a_round: Option<f64>,
+    /// Handshakes, joins and rosters included.
+    pub(crate) bytes: Option<f64>,
+    /// From the start of the process to the end of the survey.
+    pub(crate) set_up: f64,
     pub(crate) peak_megabytes: Option<f64>,
 }
 

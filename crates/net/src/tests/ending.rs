@@ -13,7 +13,7 @@ const MIXES: [[bool; 3]; 3] = [[false; 3], [true; 3], [false, true, false]];
 
 fn run(storage: Storage, released: [bool; 3], schedule: &[(usize, usize, Fault)]) -> End {
     println!("{storage:?}, released {released:?}: {schedule:?}");
-    let setup = Setup { drop_lost: true, storage, released };
+    let setup = Setup { drop_lost: true, storage, released, ..Setup::default() };
     World::new(settings(Algorithm::Newton), setup, 1).run(schedule)
 }
 

@@ -7,15 +7,26 @@ use equipoise_core::{Algorithm, Status};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
+use super::chain::RELAYS;
 use super::fixtures::{METHODS, settings};
 use super::judge::judge;
 use super::world::{AT_ONCE, BRIEF, End, Fault, HOSTS, LONG, Setup, Storage, World};
 
+/// Under masks, with two hosts behind both relays and one behind the first.
+const TREE: Setup = Setup {
+    drop_lost: false,
+    storage: Storage::Checkpoint,
+    released: [false; 3],
+    masked: true,
+    depths: [2, 1, 2],
+};
+
 /// Calls `check` with the end of a calm run, and with the step, the victim and the end of each run
 /// that has one fault in one step. Hosts take turns as the victim, and near the end each is tried.
 fn at_every_step(faults: &[Fault], drop_lost: bool, check: impl Fn(&End, usize, usize, &End)) {
-    for algorithm in METHODS {
-        let world = || World::new(settings(algorithm), Setup { drop_lost, ..Setup::default() }, 1);
+    let direct = METHODS.map(|algorithm| (algorithm, Setup::default()));
+    for (algorithm, setup) in direct.into_iter().chain([(Algorithm::Newton, TREE)]) {
+        let world = || World::new(settings(algorithm), Setup { drop_lost, ..setup }, 1);
         let calm = world().run(&[]);
         assert_eq!(judge(&calm), Status::Converged);
         println!("{algorithm}: {} steps", calm.steps);
@@ -36,8 +47,10 @@ fn at_every_step(faults: &[Fault], drop_lost: bool, check: impl Fn(&End, usize, 
 
 /// A report that counted twice, or in another round, would change the last bits.
 #[test]
-fn cuts_delays_and_duplicates_change_not_one_bit() {
-    let faults = [Fault::Cut(AT_ONCE), Fault::Cut(BRIEF), Fault::Delay(BRIEF), Fault::Duplicate];
+fn cuts_delays_duplicates_and_killed_relays_change_not_one_bit() {
+    let kill = Fault::KillRelay { is_noticed: true };
+    let faults =
+        [Fault::Cut(AT_ONCE), Fault::Cut(BRIEF), Fault::Delay(BRIEF), Fault::Duplicate, kill];
     at_every_step(&faults, false, |calm, _, _, end| {
         let outcome = |end: &End| end.conclusion.as_ref().unwrap().outcome.clone();
         let (calm_outcome, outcome) = (outcome(calm), outcome(end));
@@ -63,7 +76,7 @@ fn a_host_that_stays_away_is_named_and_may_be_left_out() {
     for (drop_lost, expected) in [(false, Status::AgentsLost), (true, Status::Converged)] {
         at_every_step(&[Fault::KillHost(AT_ONCE, LONG)], drop_lost, |calm, step, host, end| {
             let conclusion = end.conclusion.as_ref().unwrap();
-            if step + HOSTS.len() * 2 < calm.declared {
+            if step < calm.prepared {
                 assert_eq!(
                     (end.status(), conclusion.lost.concat()),
                     (expected, HOSTS[host].into())
@@ -73,6 +86,20 @@ fn a_host_that_stays_away_is_named_and_may_be_left_out() {
                 assert!(named.concat().starts_with(HOSTS[host]), "{named:?}");
             }
         });
+    }
+}
+
+/// The others' reports must not wait in the relay until they are late too.
+#[test]
+fn a_host_that_hangs_behind_a_relay_is_dropped_alone() {
+    for masked in [false, true] {
+        let world =
+            || World::new(settings(METHODS[0]), Setup { drop_lost: true, masked, ..TREE }, 1);
+        for step in 25..world().run(&[]).prepared - 15 {
+            let end = world().run(&[(step, 2, Fault::Delay(LONG))]);
+            assert_eq!(judge(&end), Status::Converged);
+            assert_eq!(end.conclusion.unwrap().lost, [HOSTS[2]], "in step {step}");
+        }
     }
 }
 
@@ -97,17 +124,21 @@ fn a_stop_leaves_every_host_with_the_final_round() {
 fn random_schedules_keep_the_invariant_and_end_honestly() {
     let count = std::env::var("FAULT_SCHEDULES").map_or(1500, |count| count.parse().unwrap());
     let methods = [METHODS[0], METHODS[1], METHODS[0], METHODS[1], Algorithm::Forb];
-    let calm = methods.map(|method| World::new(settings(method), Setup::default(), 0).run(&[]));
+    let mut calm_runs = BTreeMap::new();
     let mut tally = BTreeMap::<_, u64>::new();
     for seed in 0..count {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let method = seed as usize % methods.len();
         let setup = random_setup(&mut random);
+        let calm = calm_runs.entry((method, setup.depths)).or_insert_with(|| {
+            let setup = Setup { depths: setup.depths, ..Setup::default() };
+            World::new(settings(methods[method]), setup, 0).run(&[])
+        });
         // Two schedules in three have all their faults around the end.
-        let first = if seed % 3 == 0 { 0 } else { calm[method].declared - 14 };
+        let first = if seed % 3 == 0 { 0 } else { calm.prepared - 8 };
         let mut schedule: Vec<_> = (0..random.random_range(1..=8))
             .map(|_| {
-                let step = random.random_range(first..calm[method].steps + 10);
+                let step = random.random_range(first..calm.steps + 10);
                 (step, random.random_range(0..HOSTS.len()), random_fault(&mut random))
             })
             .collect();
@@ -125,17 +156,20 @@ fn random_schedules_keep_the_invariant_and_end_honestly() {
 
 fn random_setup(random: &mut ChaCha8Rng) -> Setup {
     let drop_lost = random.random_ratio(2, 3);
+    let is_relayed = random.random_ratio(1, 2);
+    let depths = [(); 3].map(|()| if is_relayed { random.random_range(0..=RELAYS) } else { 0 });
+    let setup = Setup { drop_lost, masked: random.random_ratio(1, 3), depths, ..Setup::default() };
     match random.random_range(0..5) {
-        0 => Setup { drop_lost, storage: Storage::None, ..Setup::default() },
-        1 | 2 => Setup { drop_lost, released: random.random(), ..Setup::default() },
-        _ => Setup { drop_lost, ..Setup::default() },
+        0 => Setup { storage: Storage::None, ..setup },
+        1 | 2 => Setup { released: random.random(), ..setup },
+        _ => setup,
     }
 }
 
 fn random_fault(random: &mut ChaCha8Rng) -> Fault {
     let times = [AT_ONCE, AT_ONCE, AT_ONCE, BRIEF, BRIEF, BRIEF, 10 * BRIEF, LONG];
     let [first, second] = [(); 2].map(|()| *times.choose(random).unwrap());
-    match random.random_range(0..70) {
+    match random.random_range(0..78) {
         0..9 => Fault::Cut(first),
         9..15 => Fault::Delay(first),
         15..21 => Fault::Duplicate,
@@ -146,6 +180,7 @@ fn random_fault(random: &mut ChaCha8Rng) -> Fault {
         53..61 => Fault::CrashInOrders(random.random_range(0..10)),
         61..65 => Fault::StartAgain,
         65..68 => Fault::Lose,
+        68..76 => Fault::KillRelay { is_noticed: random.random() },
         _ => Fault::Stop,
     }
 }

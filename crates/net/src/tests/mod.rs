@@ -1,6 +1,8 @@
 //! Tests that need the wire's types: faults on virtual time, and peers that misbehave on loopback.
 
 mod admission;
+mod chain;
+mod dishonest;
 mod disk;
 mod ending;
 mod faults;

@@ -19,9 +19,10 @@ use super::fixtures::{attendee, game, host, ids, part, settings};
 use crate::attendee::Step;
 use crate::wire::coordinator_server::{Coordinator, CoordinatorServer};
 use crate::wire::{
-    CoordinatorMessage, Down, Finish, HostMessage, Report, Round, Signal, Up, Welcome,
+    CoordinatorMessage, Down, Finish, HostMessage, Join, MaskKey, Report, Round, Signal, Up,
+    Welcome,
 };
-use crate::{AgentOptions, Conclusion, CoordinatorOptions, Result, Server, attend};
+use crate::{AgentOptions, Conclusion, CoordinatorOptions, Relay, Result, Server, attend};
 
 async fn serve(options: CoordinatorOptions) -> (String, JoinHandle<Result<Conclusion>>) {
     let server = Server::bind("127.0.0.1:0", options).await.unwrap();
@@ -41,6 +42,17 @@ fn honest_host(address: &str, agents: &str) -> JoinHandle<Result<Status>> {
     tokio::spawn(async move {
         attend(&address, &own.market, ids(&own), host(&own), &options, |_| Ok(())).await
     })
+}
+
+async fn relay(coordinator: &str) -> String {
+    let relay = Relay::bind("127.0.0.1:0", coordinator, &AgentOptions::default()).await.unwrap();
+    let address = relay.address().to_string();
+    tokio::spawn(relay.run(std::future::pending()));
+    // It turns everyone away until it has joined.
+    while crate::is_healthy(&address).await.ok() != Some(true) {
+        tokio::time::sleep(Duration::from_millis(5)).await;
+    }
+    address
 }
 
 async fn connect(address: &str) -> Channel {
@@ -98,8 +110,17 @@ impl Rogue {
 
 #[tokio::test]
 async fn each_bad_report_is_refused_and_named_and_the_run_survives() {
+    for relays in [0, 2] {
+        spoil_reports(relays).await;
+    }
+}
+
+async fn spoil_reports(relays: usize) {
     type Spoil = fn(&mut Report);
-    let (address, run) = serve(CoordinatorOptions::default()).await;
+    let (mut address, run) = serve(CoordinatorOptions::default()).await;
+    for _ in 0..relays {
+        address = relay(&address).await;
+    }
     let others = honest_host(&address, "abc");
     let cases: [(Option<Spoil>, &str); 9] = [
         (Some(|report| report.strategy[0] = f64::NAN), "strategy must be 2 finite numbers"),
@@ -129,6 +150,44 @@ async fn each_bad_report_is_refused_and_named_and_the_run_survives() {
     assert_eq!(others.await.unwrap().unwrap(), Status::Converged);
     let notes = run.await.unwrap().unwrap().outcome.notes.join("\n");
     assert!(cases.iter().all(|(_, words)| notes.contains(words)), "{notes}");
+}
+
+#[tokio::test]
+async fn a_host_that_cannot_mask_is_told_so() {
+    let (address, _run) = serve(CoordinatorOptions { masked: true, ..Default::default() }).await;
+    let join = attendee(&part(&game(), |id| id == "d"), 7).join();
+    let weak = join.mask_key.clone().map(|key| MaskKey { public_key: vec![0; 32], ..key });
+    for (mask_key, words) in [(None, "cannot mask its reports"), (weak, "would give no secret")] {
+        let rogue = Rogue::open(&relay(&address).await).await;
+        let join = Join { mask_key, ..join.clone() }.encode_to_vec();
+        rogue.outbox.send(Raw { join: Some(join), report: None }).await.unwrap();
+        let verdict = rogue.verdict().await;
+        assert!(
+            verdict.code() == Code::FailedPrecondition && verdict.message().contains(words),
+            "{verdict}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn masks_that_do_not_cancel_end_in_an_error_and_in_no_sum() {
+    let (address, run) = serve(CoordinatorOptions { masked: true, ..Default::default() }).await;
+    let others = honest_host(&relay(&address).await, "abc");
+    let mut rogue = Rogue::open(&address).await;
+    let mut attendee = attendee(&part(&game(), |id| id == "d"), 7);
+    let join = Raw { join: Some(attendee.join().encode_to_vec()), report: None };
+    rogue.outbox.send(join).await.unwrap();
+    while let Ok(message) = rogue.inbox.message().await {
+        if let Step::Send(Up::Report(mut report)) =
+            attendee.receive(message.unwrap().kind.unwrap()).unwrap()
+        {
+            report.masked.reverse();
+            rogue.outbox.send(Raw::of_report(report.encode_to_vec())).await.unwrap();
+        }
+    }
+    for error in [run.await.unwrap().unwrap_err(), others.await.unwrap().unwrap_err()] {
+        assert!(error.to_string().contains("the masks did not cancel"), "{error}");
+    }
 }
 
 #[tokio::test]

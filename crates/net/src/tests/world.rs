@@ -1,4 +1,4 @@
-//! A coordinator, three hosts, their disks and the network between them, on virtual time.
+//! A coordinator, two relays, three hosts, their disks and the network between them, on virtual time.
 //!
 //! Each step delivers one message, which a seed picks from all that are in flight. After each step,
 //! and at each crash, the invariant of the final schedules is checked.
@@ -11,6 +11,7 @@ use equipoise_core::{Game, Settings, Status};
 use rand::seq::{IndexedMutRandom, IndexedRandom};
 use rand::{RngExt, SeedableRng};
 
+use super::chain::{Chain, RELAYS};
 use super::disk::{Disk, File, Notice};
 use super::fixtures::{game, ids, keeping, part};
 use super::stream::{Closure, Stream};
@@ -18,7 +19,7 @@ use crate::attendee::{Attendee, Step};
 use crate::checkpoint::Snapshot;
 use crate::gather::{Action, Event};
 use crate::session::{Conclusion, Order, Session};
-use crate::wire::{self, Done, Down, Up};
+use crate::wire::{self, Done, Down, Join, Up};
 use crate::{CoordinatorOptions, Result};
 
 /// The ids on each host.
@@ -28,6 +29,7 @@ pub(super) const AT_ONCE: Duration = Duration::ZERO;
 pub(super) const BRIEF: Duration = Duration::from_secs(3);
 /// Past every deadline.
 pub(super) const LONG: Duration = Duration::from_secs(1000);
+const LARGEST_MESSAGE: usize = 1 << 20;
 const MOST_STEPS: usize = 100_000;
 /// What the tests' tolerance leaves over a limit.
 const SLACK: f64 = 1e-3;
@@ -47,6 +49,10 @@ pub(super) enum Fault {
     CrashInWrite(usize, Duration),
     /// The host is started again, if it has left.
     Revive,
+    /// A relay dies and is started again. The one above may never learn of it.
+    KillRelay {
+        is_noticed: bool,
+    },
     /// The coordinator dies, and finds a checkpoint that is this many rounds old, or its last record.
     KillCoordinator(usize),
     /// The coordinator dies after this many more records, sends and deliveries.
@@ -75,6 +81,9 @@ pub(super) struct Setup {
     pub(super) storage: Storage,
     /// The hosts that know no drafts.
     pub(super) released: [bool; 3],
+    pub(super) masked: bool,
+    /// How many relays each host is behind.
+    pub(super) depths: [usize; 3],
 }
 
 struct Machine {
@@ -92,6 +101,7 @@ enum Move {
     Dial(usize),
     Up(usize),
     Down(usize),
+    Trunk(usize, bool),
 }
 
 pub(super) struct World {
@@ -102,6 +112,7 @@ pub(super) struct World {
     random: ChaCha8Rng,
     now: Duration,
     session: Session,
+    chain: Chain,
     session_start: Duration,
     /// The first is the last that the session ordered, and the others may be lost.
     checkpoints: Vec<Snapshot>,
@@ -111,6 +122,7 @@ pub(super) struct World {
     spans_runs: bool,
     machines: Vec<Machine>,
     streams: Vec<Stream>,
+    has_prepared: bool,
     has_declared: bool,
     breach: Option<String>,
 }
@@ -124,6 +136,8 @@ pub(super) struct End {
     /// How the invariant was first broken.
     pub(super) breach: Option<String>,
     pub(super) steps: usize,
+    /// The step in which a host was first asked for a draft.
+    pub(super) prepared: usize,
     /// The step in which a coordinator first declared the run over.
     pub(super) declared: usize,
 }
@@ -132,8 +146,9 @@ impl World {
     pub(super) fn new(settings: Settings, setup: Setup, seed: u64) -> Self {
         let game = game();
         let checkpoint = (setup.storage != Storage::None).then(|| "virtual".into());
-        let options =
-            CoordinatorOptions { drop_lost: setup.drop_lost, checkpoint, ..Default::default() };
+        let Setup { drop_lost, masked, .. } = setup;
+        let options = CoordinatorOptions { drop_lost, masked, checkpoint, ..Default::default() };
+        let session = Session::new(&game.market, ids(&game), &settings, &options, 1).unwrap();
         let machine = |host: &&str| Machine {
             attendee: None,
             disk: Disk::new(host.len()),
@@ -144,7 +159,8 @@ impl World {
         };
         let mut world = Self {
             machines: HOSTS.iter().map(machine).collect(),
-            session: Session::new(&game.market, ids(&game), &settings, &options, 1).unwrap(),
+            chain: Chain::new(session.relay_welcome(LARGEST_MESSAGE)),
+            session,
             game,
             settings,
             setup,
@@ -157,6 +173,7 @@ impl World {
             starts_again: false,
             spans_runs: false,
             streams: Vec::new(),
+            has_prepared: false,
             has_declared: false,
             breach: None,
         };
@@ -167,7 +184,7 @@ impl World {
 
     /// Runs to the end, with each `(step, host, fault)` of the schedule. A hang is a panic.
     pub(super) fn run(mut self, schedule: &[(usize, usize, Fault)]) -> End {
-        let mut declared = usize::MAX;
+        let [mut prepared, mut declared] = [usize::MAX; 2];
         for step in 0..MOST_STEPS {
             for &(_, host, fault) in schedule.iter().filter(|planned| planned.0 == step) {
                 self.inflict(host, fault);
@@ -177,10 +194,16 @@ impl World {
                 Some(&next) => self.happen(next),
                 None => self.now += Duration::from_secs(1),
             }
+            while let Some((peer, event)) = self.chain.top().next_event() {
+                self.session.take(peer, event);
+            }
             self.session.set_time(self.now - self.session_start);
             self.session.check_deadlines();
             if self.obey() && self.session.revision() != revision {
                 self.checkpoints.push(self.session.snapshot());
+            }
+            if self.has_prepared {
+                prepared = prepared.min(step);
             }
             if self.has_declared {
                 declared = declared.min(step);
@@ -194,6 +217,7 @@ impl World {
                     keeps_checkpoint: self.session.last_snapshot().is_some(),
                     breach: self.breach.clone(),
                     steps: step + 1,
+                    prepared,
                     declared,
                 };
             }
@@ -208,7 +232,7 @@ impl World {
             return None;
         }
         self.record(self.session.snapshot());
-        self.streams.iter_mut().for_each(|stream| stream.orphan(Closure::Orderly));
+        self.orphan_streams(Closure::Orderly);
         for host in 0..HOSTS.len() {
             while self.machines[host].stream.is_some() && self.machines[host].attendee.is_some() {
                 self.deliver(host);
@@ -256,6 +280,7 @@ impl World {
         }
         let ready = |stream: &Stream| !stream.up.is_empty() && self.now >= stream.up_from;
         moves.extend((0..self.streams.len()).filter(|&at| ready(&self.streams[at])).map(Move::Up));
+        moves.extend(self.chain.in_flight().into_iter().map(|(relay, up)| Move::Trunk(relay, up)));
         moves
     }
 
@@ -263,7 +288,11 @@ impl World {
         match next {
             Move::Dial(host) => {
                 let machine = &mut self.machines[host];
-                let join = Up::Join(machine.attendee.as_ref().unwrap().join());
+                let mut join = machine.attendee.as_ref().unwrap().join();
+                if self.setup.released[host] && !self.setup.masked {
+                    join = Join { mask_key: None, has_served: false, ..join };
+                }
+                let join = Up::Join(join);
                 machine.stream = Some(self.streams.len());
                 self.streams.push(Stream { host, up: [Some(join)].into(), ..Stream::default() });
             }
@@ -273,8 +302,10 @@ impl World {
                     Some(message) => Event::Message(message),
                     None => Event::Closed,
                 };
-                self.session.take(stream as u64, event);
+                let depth = self.setup.depths[self.streams[stream].host];
+                self.chain.arrive(depth, stream as u64, event);
             }
+            Move::Trunk(relay, is_upward) => self.chain.carry(relay, is_upward),
             Move::Down(host) => self.deliver(host),
         }
     }
@@ -346,26 +377,37 @@ impl World {
             if !self.survives() {
                 return false;
             }
-            let (peer, message) = match order {
-                Order::Record => {
-                    self.record(self.session.snapshot());
-                    continue;
+            match order {
+                Order::Record => self.record(self.session.snapshot()),
+                Order::Stream(action) => self.chain.top().route(action),
+            }
+        }
+        let actions = self.chain.work(self.now);
+        self.transmit(actions);
+        true
+    }
+
+    /// The coordinator is gone. What it had sent still arrives.
+    fn orphan_streams(&mut self, closure: Closure) {
+        let actions = self.chain.drain(self.now);
+        self.transmit(actions);
+        self.streams.iter_mut().for_each(|stream| stream.orphan(closure));
+    }
+
+    fn transmit(&mut self, actions: Vec<Action>) {
+        for action in actions {
+            let (peer, message) = match action {
+                Action::Send(peer, message) => (peer, Ok(Arc::unwrap_or_clone(message))),
+                Action::Close(peer, None) => (peer, Err(Closure::Orderly)),
+                Action::Close(peer, Some(refusal)) if wire::is_passing(refusal.code) => {
+                    (peer, Err(Closure::Broken))
                 }
-                Order::Stream(Action::Send(peer, message)) => {
-                    (peer, Ok(Arc::unwrap_or_clone(message)))
-                }
-                Order::Stream(Action::Close(peer, refusal)) => {
-                    let closure = match refusal {
-                        None => Closure::Orderly,
-                        Some(refusal) if wire::is_passing(refusal.code) => Closure::Broken,
-                        Some(_) => Closure::Refused,
-                    };
-                    (peer, Err(closure))
-                }
+                Action::Close(peer, Some(_)) => (peer, Err(Closure::Refused)),
             };
             let stream = &mut self.streams[peer as usize];
             match &message {
                 Ok(signal @ Down::Signal(_)) => stream.signals.push(signal.clone()),
+                Ok(Down::Prepare(_)) => self.has_prepared = true,
                 Ok(Down::Finish(_)) => {
                     self.has_declared = true;
                     stream.dropped = self.session.snapshot().dropped;
@@ -374,7 +416,6 @@ impl World {
             }
             stream.down.extend(Some(message).filter(|_| !stream.broken));
         }
-        true
     }
 
     /// One of the coordinator's crash points.
@@ -421,6 +462,13 @@ impl World {
             (Fault::Revive, _) if machine.attendee.is_none() => {
                 self.kill_host(host, AT_ONCE, AT_ONCE)
             }
+            (Fault::KillRelay { is_noticed }, _) => {
+                let relay = host % RELAYS;
+                self.chain.restart(relay, is_noticed);
+                let below =
+                    self.streams.iter_mut().filter(|stream| self.setup.depths[stream.host] > relay);
+                below.for_each(|stream| stream.orphan(Closure::Broken));
+            }
             (Fault::KillCoordinator(age), _) => self.restart_coordinator(age),
             (Fault::CrashInOrders(points), _) => self.fuse = Some(points),
             (Fault::StartAgain, _) => self.starts_again = true,
@@ -446,11 +494,12 @@ impl World {
     }
 
     fn restart_coordinator(&mut self, age: usize) {
-        self.streams.iter_mut().for_each(|stream| stream.orphan(Closure::Broken));
+        self.orphan_streams(Closure::Broken);
         let market = &self.game.market;
         let epoch = self.random.random();
         self.session =
             Session::new(market, ids(&self.game), &self.settings, &self.options, epoch).unwrap();
+        self.chain = Chain::new(self.session.relay_welcome(LARGEST_MESSAGE));
         self.session_start = self.now;
         self.checkpoints.truncate(self.checkpoints.len().saturating_sub(age).max(1));
         let stored = serde_json::to_string(self.checkpoints.last().unwrap()).unwrap();
