@@ -103,22 +103,30 @@ fn nor_once_a_drop_has_left_too_few() {
     drop(hosts.pop());
     tap.release();
     hosts.into_iter().for_each(|host| expect_turned_away(host, "and the run has 2"));
-    assert_eq!(coordinator.end().expect_code(5).json()["status"], "agents_lost");
+    let result = coordinator.end().expect_code(5).json();
+    assert!(result["notes"].to_string().contains("too few for the --min-hosts"), "{result}");
 }
 
+/// Either would drive the others away if it got into a roster.
 #[test]
-fn hosts_that_share_a_certificate_mask_but_cannot_be_counted() {
+fn a_shared_or_expiring_certificate_costs_only_its_own_host() {
     let cluster = Cluster::of_size(3);
+    let path = |name: &str| cluster.scratch.path(name);
     let both = format!("both={},{}", cluster.id(0), cluster.id(1));
     issue(&cluster, "pki", &["--host", &both]).expect_code(0);
-    let path = |name: &str| cluster.scratch.path(name);
     let mut coordinator = cluster.coordinator(&["--masked", "--tls", &path("pki/coordinator")]);
     let address = coordinator.address();
-    let shared = ["--tls", &path("pki/hosts/both")];
-    let mut hosts = Vec::from([0, 1].map(|agent| cluster.host(&[agent], &address, &shared)));
-    let own = credentials(&cluster, "pki", 2);
-    let wary = cluster.host(&[2], &address, &["--tls", &own, "--min-hosts", "3"]);
-    expect_turned_away(wary, "some share a certificate");
-    hosts.push(cluster.host(&[2], &address, &["--tls", &own]));
+    let host =
+        |agent, tls: &str| cluster.host(&[agent], &address, &["--tls", tls, "--min-hosts", "3"]);
+    let mut hosts =
+        vec![host(0, &path("pki/hosts/both")), host(2, &credentials(&cluster, "pki", 2))];
+    hosts.iter_mut().for_each(|host| drop(host.logged("joined")));
+
+    expect_turned_away(host(1, &path("pki/hosts/both")), "each host needs its own");
+    let brief = format!("brief={}", cluster.id(1));
+    equipoise(["certs", "--out", &path("pki"), "--host", &brief, "--valid-for", "55s"])
+        .expect_code(0);
+    expect_turned_away(host(1, &path("pki/hosts/brief")), "within a minute");
+    hosts.push(host(1, &credentials(&cluster, "pki", 1)));
     cluster.expect_equilibrium(coordinator, hosts);
 }

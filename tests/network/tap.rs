@@ -170,9 +170,9 @@ fn pass_on(
     shared: &Shared,
 ) -> io::Result<()> {
     let kinds = if upward {
-        ["join", "report", "pong", "done", "prepared", "relay", "relayed"]
+        &["join", "report", "pong", "done", "prepared", "relay", "relayed"][..]
     } else {
-        ["welcome", "signal", "ping", "finish", "prepare", "roster", "routed"]
+        &["welcome", "signal", "ping", "finish", "prepare", "roster", "routed", "hurry"][..]
     };
     to.set_nodelay(true)?;
     if upward {

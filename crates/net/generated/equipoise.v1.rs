@@ -26,7 +26,7 @@ pub mod host_message {
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct CoordinatorMessage {
-    #[prost(oneof = "coordinator_message::Kind", tags = "1, 2, 3, 4, 5, 6, 7")]
+    #[prost(oneof = "coordinator_message::Kind", tags = "1, 2, 3, 4, 5, 6, 7, 8")]
     pub kind: ::core::option::Option<coordinator_message::Kind>,
 }
 /// Nested message and enum types in `CoordinatorMessage`.
@@ -47,6 +47,8 @@ pub mod coordinator_message {
         Roster(super::Roster),
         #[prost(message, tag = "7")]
         Routed(::prost::alloc::boxed::Box<super::Routed>),
+        #[prost(message, tag = "8")]
+        Hurry(super::Hurry),
     }
 }
 /// The first message of a host's stream.
@@ -77,6 +79,9 @@ pub struct Join {
     /// Whether this instance has answered a signal. Only a host that masks and keeps no draft must say.
     #[prost(bool, tag = "8")]
     pub has_served: bool,
+    /// The least number of hosts among which it answers, so that an operator hears why it leaves.
+    #[prost(uint32, tag = "9")]
+    pub min_hosts: u32,
 }
 /// What a host's neighbours need in order to share masks with it.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -116,9 +121,6 @@ pub struct Welcome {
     /// To a relay: the most bytes that a message of one of its hosts can need.
     #[prost(uint64, tag = "3")]
     pub largest_message: u64,
-    /// To a relay: after this long in a round, it sends what it has and waits for nobody.
-    #[prost(uint64, tag = "4")]
-    pub patience_ms: u64,
 }
 /// A host's place among those whose masks cancel. It holds from a survey until the next roster.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -132,11 +134,8 @@ pub struct Roster {
     /// This host's position, counted from 0.
     #[prost(uint32, tag = "3")]
     pub position: u32,
-    /// Whether no two hosts share an identity, so that `hosts` counts different parties.
-    #[prost(bool, tag = "4")]
-    pub distinct: bool,
     /// The keys of its neighbours, in the order of their positions.
-    #[prost(message, repeated, tag = "5")]
+    #[prost(message, repeated, tag = "4")]
     pub neighbours: ::prost::alloc::vec::Vec<MaskKey>,
 }
 /// Names one broadcast. No two broadcasts share a name, even across restarts of the coordinator.
@@ -255,7 +254,7 @@ pub struct Done {
     pub saved: bool,
 }
 /// The first message of a relay's stream. The answer is a Welcome, and the run's last word a Finish
-/// with its status. All else on that stream is Relayed or Routed.
+/// with its status. All else on that stream is Relayed, Routed or Hurry.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Relay {
     /// Only with a certificate that names its agents by a digest: all of them.
@@ -304,6 +303,12 @@ pub mod routed {
         #[prost(message, tag = "3")]
         End(super::End),
     }
+}
+/// Half of this round's time is over. A relay sends what it has, and waits for nobody any more.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Hurry {
+    #[prost(message, optional, tag = "1")]
+    pub round: ::core::option::Option<Round>,
 }
 /// Ends a stream.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

@@ -129,13 +129,6 @@ impl Answer {
         (self.clear.lists().map(Vec::len), self.masked.len())
     }
 
-    pub(crate) fn total(answers: &[&Self]) -> Self {
-        let mut masked = vec![0; answers.first().map_or(0, |first| first.masked.len())];
-        answers.iter().for_each(|answer| core::integers::add(&mut masked, &answer.masked));
-        let clear: Vec<_> = answers.iter().map(|answer| &answer.clear).collect();
-        Self { clear: core::Report::total(&clear), masked }
-    }
-
     /// Whether a clear answer to a survey counts other agents than these, if their number is known.
     pub(crate) fn miscounts(
         &self,

@@ -7,7 +7,6 @@ use chacha20::ChaCha8Rng;
 use chacha20::rand_core::{Rng, SeedableRng};
 
 use super::messages::Report;
-use crate::error::{Error, Result};
 use crate::numeric::wide::{self, WORD_BITS};
 
 /// Every double is a multiple of two to the first power, and is below two to the second.
@@ -50,8 +49,8 @@ impl Scale {
         self.0.iter().flat_map(entries).collect()
     }
 
-    /// Reads the scale of this report.
-    pub fn from_list(list: &[i32], report: &Report) -> Result<Self> {
+    /// Nothing if it is flawed.
+    pub fn from_list(list: &[i32]) -> Option<Self> {
         let span = |&[count, exponent, bits, exact]: &[i32; 4]| {
             Some(Span {
                 count: count.try_into().ok()?,
@@ -60,15 +59,8 @@ impl Scale {
                 is_exact: exact != 0,
             })
         };
-        let (spans, rest) = list.as_chunks();
-        let numbers = report.numbers().count();
-        let fits = |spans: &Vec<Span>| {
-            rest.is_empty()
-                && spans.iter().map(|span| span.count as u64).sum::<u64>() == numbers as u64
-        };
-        (spans.iter().map(span).collect::<Option<_>>().filter(fits).map(Self)).ok_or_else(|| {
-            Error::Message(format!("the signal's scale must describe {numbers} numbers"))
-        })
+        let (spans, []) = list.as_chunks() else { return None };
+        spans.iter().map(span).collect::<Option<_>>().map(Self)
     }
 
     /// The length of the integer.
@@ -83,11 +75,16 @@ impl Scale {
         spans.scan(WORD_BITS, |next, span| Some((span, std::mem::replace(next, *next + span.bits))))
     }
 
-    /// The report of one of so many hosts, unless a number does not fit.
+    /// The report of one of so many hosts, unless it does not fit.
     ///
     /// It rounds at random, in proportion. Otherwise a coarse scale would wipe out the small hosts,
     /// and leave a large one alone in the total.
     pub fn write(&self, report: &Report, hosts: usize, seed: [u8; 32]) -> Option<Vec<u8>> {
+        if self.0.iter().map(|span| span.count as u64).sum::<u64>()
+            != report.numbers().count() as u64
+        {
+            return None;
+        }
         let mut random = ChaCha8Rng::from_seed(seed);
         let mut positive = vec![0; self.bytes()];
         let mut negative = positive.clone();
@@ -247,19 +244,18 @@ mod tests {
 
     #[test]
     fn a_flawed_scale_is_refused() {
-        let report = Report { strategy: vec![1.0, 2.0], ..Report::default() };
         let good = uniform(2, -5, 20);
-        assert_eq!(Scale::from_list(&good.to_list(), &report).unwrap(), good);
-        let lists: [&[i32]; 6] = [
-            &[3, 0, 20, 0],
+        assert_eq!(Scale::from_list(&good.to_list()), Some(good.clone()));
+        assert_eq!(total(&good, &[vec![1.0]]), None);
+        let lists: [&[i32]; 5] = [
             &[2, 0, 20, 0, 1],
-            &[3, 0, 20, 0, -1, 0, 20, 0],
+            &[-1, 0, 20, 0],
             &[2, i32::MIN, 20, 0],
             &[2, 0, -1, 0],
             &[2, 0, 5000, 0],
         ];
         for list in lists {
-            assert!(Scale::from_list(list, &report).is_err(), "{list:?}");
+            assert_eq!(Scale::from_list(list), None, "{list:?}");
         }
     }
 }

@@ -57,7 +57,7 @@ fn masked_sum(
         *bytes += scale.bytes() + scale.to_list().len() * 6 / 4;
         let mut total = vec![0; scale.bytes()];
         for (host, report) in reports.iter().enumerate() {
-            let own = Scale::from_list(&scale.to_list(), report).unwrap();
+            let own = Scale::from_list(&scale.to_list()).unwrap();
             let noise = || vec![0x5a; own.bytes()];
             add(
                 &mut total,

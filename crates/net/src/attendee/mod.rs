@@ -21,6 +21,8 @@ use crate::wire::{
 };
 use crate::{AgentOptions, Error, Result, digest};
 
+const NOT_FINITE: &str = "this host's report has a number that is not finite";
+
 /// What a message calls for.
 pub(crate) enum Step {
     Wait,
@@ -62,6 +64,7 @@ impl Attendee {
             methods: methods.map(ToString::to_string).chain([AUDIT.to_owned()]).collect(),
             instance,
             mask_key: Some(masker.key()),
+            min_hosts: options.min_hosts.map_or(0, |least| least.try_into().unwrap_or(u32::MAX)),
             ..Join::default()
         };
         Ok(Self { host, keeper, masker, join, last_report: None, unmasked: None, settled: None })
@@ -106,7 +109,7 @@ impl Attendee {
                 }
                 Ok(Step::Wait)
             }
-            Down::Routed(_) => Err(breach("takes this host for a relay")),
+            Down::Routed(_) | Down::Hurry(_) => Err(breach("takes this host for a relay")),
             Down::Signal(signal) => self.answer(signal),
             Down::Ping(ping) => Ok(Step::Send(Up::Pong(Pong { token: ping.token }))),
             Down::Prepare(prepare) => self.prepare(&prepare),
@@ -123,6 +126,7 @@ impl Attendee {
         let held =
             self.last_answered().filter(|held| held.epoch == round.epoch).map(|held| held.number);
         let answer = match (held, &self.last_report) {
+            _ if self.masker.has_moved_on_from(round) => return Ok(Step::Wait),
             (Some(held), _) if round.number < held => return Ok(Step::Wait),
             (Some(held), Some(report)) if round.number == held => {
                 if !report.masked.is_empty() {
@@ -148,7 +152,21 @@ impl Attendee {
     fn answer_masked(&mut self, signal: &Signal) -> Result<Answer> {
         self.masker.allow(signal)?;
         if signal.operation != RESCALE {
-            self.unmasked = Some(self.respond(signal.clone())?);
+            let report = self.respond(signal.clone()).and_then(|report| match report.is_finite() {
+                true => Ok(report),
+                false => Err(Error::Game(equipoise_core::Error::Message(NOT_FINITE.into()))),
+            });
+            self.unmasked = Some(match report {
+                // The signal at which a host leaves would tell of its data. An empty report gives noise.
+                Err(Error::Game(fault)) if self.masker.is_wary() => {
+                    warn!("this host sends noise, since it cannot answer the signal: {fault}");
+                    equipoise_core::Report::default()
+                }
+                Err(Error::Game(equipoise_core::Error::Message(cause))) => {
+                    return Err(Error::Network(cause));
+                }
+                other => other?,
+            });
         }
         let report = self.unmasked.as_ref().ok_or_else(|| breach("began with a rescale"))?;
         Ok(Answer { masked: self.masker.mask(signal, report)?, ..Answer::default() })

@@ -108,7 +108,9 @@ impl Client {
             match self.answer(&mut call, welcome).await {
                 Ok(status) => return Ok(status),
                 Err(Setback::Fatal(error)) => return self.worker.attendee().settled().ok_or(error),
-                Err(Setback::Passing(cause)) => warn!("lost the coordinator: {cause}"),
+                Err(Setback::Passing(cause)) => {
+                    warn!(address = %self.uplink.address(), "lost the coordinator: {cause}")
+                }
             }
             self.probes.set_joined(false).await;
             call.hang_up().await?;

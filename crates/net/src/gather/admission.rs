@@ -88,6 +88,7 @@ impl Gathering {
         Ok(Seat {
             mask: mask.map_err(|flaw| refuse(Code::FailedPrecondition, &flaw))?,
             has_served: join.has_served,
+            min_hosts: join.min_hosts as usize,
             instance: join.instance,
             members,
             served,
@@ -104,6 +105,20 @@ impl Gathering {
                 self.seats.names(&[place])
             );
             return self.close(peer, Some(Refusal::new(Code::FailedPrecondition, reason)));
+        }
+        if seat.min_hosts > 0 && !self.is_masked {
+            let reason = format!(
+                "the host of {names} answers only under masks (--min-hosts), and the run lacks --masked"
+            );
+            self.note(reason.clone());
+            return self.close(peer, Some(Refusal::new(Code::FailedPrecondition, reason)));
+        }
+        if let Some(twin) = self.seats.twin(&seat) {
+            let reason = format!(
+                "the host of {names} has the certificate of the host of {}, and under masks each host needs its own",
+                self.seats.names(&twin.members)
+            );
+            return self.close(peer, Some(Refusal::new(Code::AlreadyExists, reason)));
         }
         let has_state = self.seats.remembers(&seat);
         if !has_state && self.open.is_some() {

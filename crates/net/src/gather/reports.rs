@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::seats::Peer;
 use super::state::{Gathering, News};
 use super::tally::Part;
-use crate::wire::{Answer, Down, Report, Signal};
+use crate::wire::{Answer, Down, Report, Round, Signal};
 
 impl Gathering {
     /// Sends a signal to every host, and to any that returns before the round is complete.
@@ -20,6 +20,12 @@ impl Gathering {
     /// How many connected hosts have yet to answer the open round.
     pub(crate) fn awaited_reports(&self) -> usize {
         if self.open.is_some() { self.tally.awaited() } else { 0 }
+    }
+
+    /// The open round, once relays must stop waiting for stragglers. The other half of its time is
+    /// for their sums to arrive, so that only those who are late count as late.
+    pub(crate) fn late_round(&self) -> Option<Round> {
+        self.open_signal()?.round.filter(|_| self.after(self.round_timeout / 2) >= self.deadline)
     }
 
     /// The agents that have no host, or whose report the open round lacks.
@@ -66,7 +72,7 @@ impl Gathering {
         self.ask(again);
         if self.seats.is_full() && self.tally.awaited() == 0 {
             let parts = self.tally.parts(|peer| self.seats.seat(peer).map(|seat| seat.members[0]));
-            let sum = Answer::total(&parts.iter().map(|part| &part.answer).collect::<Vec<_>>());
+            let sum = Part::total(&parts).answer;
             self.open = None;
             self.restarts.clear();
             self.news.push_back(News::Sum(round, sum));

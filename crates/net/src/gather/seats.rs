@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use equipoise_core::Algorithm;
 
-use crate::mask::Identity;
+use crate::mask::{Identity, Member};
 use crate::text;
-use crate::wire::{Draft, MaskKey};
+use crate::wire::Draft;
 
 /// Names one stream. Later streams have larger names.
 pub(crate) type Peer = u64;
@@ -22,8 +22,9 @@ pub(crate) struct Seat {
     pub(crate) draft: Option<Draft>,
     /// Whether it said then that it had answered a signal.
     pub(crate) has_served: bool,
+    pub(super) min_hosts: usize,
     /// Only in a masked run.
-    pub(super) mask: Option<(Identity, MaskKey)>,
+    pub(super) mask: Option<Member>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +41,8 @@ pub(crate) struct Seats {
     standing: Vec<Standing>,
     seats: BTreeMap<usize, (Seat, Option<Peer>)>,
     keys: HashMap<Peer, usize>,
+    /// The key of the seat that each identity took last.
+    identities: HashMap<Identity, usize>,
     connected: usize,
     population: usize,
 }
@@ -58,6 +61,7 @@ impl Seats {
             by_id,
             seats: BTreeMap::new(),
             keys: HashMap::new(),
+            identities: HashMap::new(),
             connected: 0,
         })
     }
@@ -138,6 +142,12 @@ impl Seats {
         })
     }
 
+    /// The seat of a live host that has the same identity under masks.
+    pub(super) fn twin(&self, seat: &Seat) -> Option<&Seat> {
+        let key = self.identities.get(&seat.mask.as_ref()?.identity)?;
+        self.seat(self.speaker(*key)?)
+    }
+
     pub(crate) fn all_audit(&self) -> bool {
         self.all().all(|seat| seat.audits)
     }
@@ -157,6 +167,7 @@ impl Seats {
         }
         self.connected += seat.members.len();
         self.keys.insert(peer, key);
+        self.identities.extend(seat.mask.as_ref().map(|mask| (mask.identity, key)));
         self.seats.insert(key, (seat, Some(peer)));
     }
 
@@ -188,6 +199,11 @@ impl Seats {
         }
         if let Some((seat, _)) = self.key(place).and_then(|key| self.seats.remove(&key)) {
             seat.members.iter().for_each(|&member| self.standing[member] = Standing::Awaited);
+            if let Some(Member { identity, .. }) = seat.mask
+                && self.identities.get(&identity) == seat.members.first()
+            {
+                self.identities.remove(&identity);
+            }
         }
     }
 }

@@ -51,7 +51,6 @@ pub(super) struct Ring {
     pub(super) round: Round,
     /// Each host's identity and first agent, ascending.
     pub(super) order: Vec<(Identity, usize)>,
-    pub(super) is_distinct: bool,
 }
 
 pub(crate) struct Gathering {

@@ -2,12 +2,27 @@
 
 use std::collections::{HashMap, HashSet};
 
+use equipoise_core::{Report, integers};
+
 use super::seats::Peer;
 use crate::wire::Answer;
 
 pub(crate) struct Part {
     pub(crate) peers: Vec<Peer>,
     pub(crate) answer: Answer,
+}
+
+impl Part {
+    /// Of parts of one shape.
+    pub(crate) fn total(parts: &[&Self]) -> Self {
+        let mut masked = vec![0; parts.first().map_or(0, |first| first.answer.masked.len())];
+        parts.iter().for_each(|part| integers::add(&mut masked, &part.answer.masked));
+        let clear: Vec<_> = parts.iter().map(|part| &part.answer.clear).collect();
+        Self {
+            peers: parts.iter().flat_map(|part| &part.peers).copied().collect(),
+            answer: Answer { clear: Report::total(&clear), masked },
+        }
+    }
 }
 
 #[derive(Default)]

@@ -48,17 +48,17 @@ impl Circle {
         keys.insert(before, &own.public);
 
         let flawed = |flaw: String| format!("has a flawed key: {flaw}");
-        let identities = keys.iter().map(|key| Ok(identify(key, market, trust)?.0));
+        let identities = keys.iter().map(|key| Ok(identify(key, market, trust)?.0.identity));
         let identities: Vec<_> = identities.collect::<Result<_, _>>().map_err(flawed)?;
         // Every host checks this against the next, so a ring whose masks cancel repeats nobody.
-        if roster.distinct && !identities.is_sorted_by(|first, second| first < second) {
+        if !identities.is_sorted_by(|first, second| first < second) {
             return Err("names a host twice, or out of order".into());
         }
         let member = |at: usize| {
             [&(positions[at] as u64).to_le_bytes()[..], &identities[at], &keys[at].public_key]
                 .concat()
         };
-        let facts = [round.epoch, round.number, hosts as u64, roster.distinct.into()];
+        let facts = [round.epoch, round.number, hosts as u64];
         let facts = facts.map(u64::to_le_bytes).concat();
         let secret = |at: usize| {
             let salt = [PURPOSE, market, &facts, &member(at.min(before)), &member(at.max(before))];

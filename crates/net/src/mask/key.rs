@@ -1,8 +1,10 @@
 //! A host's key pair, and the proof that a public key is some host's.
 
+use std::time::{Duration, SystemTime};
+
 use x25519_dalek::{PublicKey, SharedSecret, StaticSecret};
 
-use crate::tls::Grant;
+use crate::tls::{Grant, Signer};
 use crate::wire::{Join, MaskKey};
 use crate::{Credentials, Result, digest};
 
@@ -12,6 +14,25 @@ const LONGEST_PROOF: usize = 16 << 10;
 
 /// Tells one party from another: a digest of its certificate's key, or without TLS its mask key.
 pub(crate) type Identity = [u8; 32];
+
+/// A neighbour checks a certificate a little later, and by its own clock.
+const CLOCK_SLACK: Duration = Duration::from_secs(60);
+
+/// A public key whose proof has been checked.
+#[derive(PartialEq)]
+pub(crate) struct Member {
+    pub(crate) identity: Identity,
+    pub(crate) key: MaskKey,
+    /// Under TLS, the end of its certificate.
+    until: Option<SystemTime>,
+}
+
+impl Member {
+    /// Its neighbours would refuse a roster with it.
+    pub(crate) fn is_expiring(&self) -> bool {
+        self.until.is_some_and(|until| until < SystemTime::now() + CLOCK_SLACK)
+    }
+}
 
 /// It lives in memory alone, and has no `Debug`.
 pub(super) struct KeyPair {
@@ -56,21 +77,22 @@ pub(super) fn identify(
     key: &MaskKey,
     market: &[u8],
     trust: Option<&Credentials>,
-) -> Result<(Identity, Option<Grant>), String> {
+) -> Result<(Member, Option<Grant>), String> {
     let point = point(key)?;
     let proof = key.certificates.iter().chain([&key.signature]);
     if proof.map(|part| part.len() + 2).sum::<usize>() > LONGEST_PROOF {
         return Err(format!("its certificates have more than {LONGEST_PROOF} bytes"));
     }
-    let Some(trust) = trust else { return Ok((point, None)) };
+    let member = |identity, until| Member { identity, key: key.clone(), until };
+    let Some(trust) = trust else { return Ok((member(point, None), None)) };
     let message = statement(market, key);
-    let (holder, grant) =
+    let Signer { public_key, grant, until } =
         trust.verify_host(&key.certificates, key.scheme, &message, &key.signature)?;
-    Ok((digest::sha256(&[&holder]), Some(grant)))
+    Ok((member(digest::sha256(&[&public_key]), Some(until)), Some(grant)))
 }
 
 /// The coordinator's check of a join, so that a flawed key does not drive its neighbours away.
-pub(crate) fn vet(join: &Join, trust: Option<&Credentials>) -> Result<(Identity, MaskKey), String> {
+pub(crate) fn vet(join: &Join, trust: Option<&Credentials>) -> Result<Member, String> {
     let key = join
         .mask_key
         .as_ref()
@@ -78,9 +100,9 @@ pub(crate) fn vet(join: &Join, trust: Option<&Credentials>) -> Result<(Identity,
     let check = || {
         // A point of low order gives nothing with any secret.
         agree(&[1; 32].into(), key)?;
-        let (identity, grant) = identify(key, &join.market, trust)?;
+        let (member, grant) = identify(key, &join.market, trust)?;
         grant.map_or(Ok(()), |grant| grant.check(join)).map_err(|refusal| refusal.reason)?;
-        Ok((identity, key.clone()))
+        Ok(member)
     };
     check().map_err(|flaw: String| format!("has a flawed mask key: {flaw}"))
 }

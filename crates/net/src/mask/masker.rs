@@ -69,24 +69,27 @@ impl Masker {
         if !is_later || round.number > i64::MAX as u64 {
             return Err(breach("sent another roster for a round that has had one"));
         }
-        self.check_company(roster)?;
+        if let Some(least) = self.min_hosts.filter(|&least| least > roster.hosts as usize) {
+            return Err(Error::Network(format!(
+                "this host answers only among at least {least} hosts (--min-hosts), and the run has {}",
+                roster.hosts
+            )));
+        }
         let circle = Circle::new(roster, round, &self.keys, &self.market, self.trust.as_ref())
             .map_err(|flaw| breach(&format!("sent a roster that {flaw}")))?;
         self.roster = Some((round, digest, circle));
         Ok(true)
     }
 
-    fn check_company(&self, Roster { hosts, distinct, .. }: &Roster) -> Result<()> {
-        let (least, lack) = match self.min_hosts {
-            Some(least) if least > *hosts as usize => (least, format!("the run has {hosts}")),
-            Some(least) if least > 1 && !distinct => {
-                (least, "some share a certificate, so they cannot be counted".into())
-            }
-            _ => return Ok(()),
-        };
-        Err(Error::Network(format!(
-            "this host answers only among at least {least} hosts (--min-hosts), and {lack}"
-        )))
+    /// Whether this host has said that it does not trust the coordinator.
+    pub(crate) fn is_wary(&self) -> bool {
+        self.min_hosts.is_some()
+    }
+
+    /// A relay may ask again for a round that a later roster has ended.
+    pub(crate) fn has_moved_on_from(&self, round: Round) -> bool {
+        (self.roster.as_ref())
+            .is_some_and(|(first, ..)| first.epoch == round.epoch && round.number < first.number)
     }
 
     /// Fails unless the signal is the next under the roster.
@@ -108,15 +111,9 @@ impl Masker {
     /// The answer to a signal that was allowed.
     pub(crate) fn mask(&mut self, signal: &Signal, report: &Report) -> Result<Vec<u8>> {
         let (_, _, circle) = self.roster.as_mut().expect("the signal was allowed");
-        let scale = Scale::from_list(&signal.scale, report)
-            .map_err(|error| breach(&format!("sent a bad signal: {error}")))?;
+        let scale = Scale::from_list(&signal.scale).ok_or_else(|| breach("sent a flawed scale"))?;
         if scale.bytes() > LARGEST_MESSAGE {
             return Err(breach(&format!("asks for a report of {} bytes", scale.bytes())));
-        }
-        if !report.is_finite() {
-            return Err(Error::Network(
-                "this host's report has a number that is not finite".into(),
-            ));
         }
         let mut integer = match scale.write(report, circle.hosts, rounding_seed(report)) {
             Some(integer) => integer,

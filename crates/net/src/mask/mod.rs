@@ -9,5 +9,5 @@ mod key;
 mod masker;
 
 pub(crate) use self::graph::neighbours;
-pub(crate) use self::key::{Identity, vet};
+pub(crate) use self::key::{Identity, Member, vet};
 pub(crate) use self::masker::Masker;

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
-use std::time::Duration;
 
 use tonic::Code;
 
@@ -12,7 +11,8 @@ use crate::error::breach;
 use crate::gather::{Action, Event, OUT_OF_PLACE, Part, Peer, Tally};
 use crate::text::{LONGEST_REFUSAL, printable};
 use crate::wire::{
-    Answer, Down, End, Refusal, Relayed, Report, Routed, Signal, Up, Welcome, relayed, routed,
+    Answer, Down, End, Refusal, Relayed, Report, Round, Routed, Signal, Up, Welcome, relayed,
+    routed,
 };
 
 struct Guest {
@@ -25,11 +25,10 @@ struct Guest {
 pub(crate) struct Junction {
     guests: BTreeMap<Peer, Guest>,
     largest_message: usize,
-    patience: Duration,
-    /// The latest signal, and until when its stragglers hold up the others' sum.
+    /// The latest one.
     signal: Option<Arc<Down>>,
-    until: Duration,
-    now: Duration,
+    /// A round whose stragglers may not hold up the others' sum any longer.
+    late_round: Option<Round>,
     tally: Tally,
     rounds: u64,
     upward: VecDeque<Up>,
@@ -41,10 +40,8 @@ impl Junction {
         Self {
             guests: BTreeMap::new(),
             largest_message: welcome.largest_message.try_into().unwrap_or(usize::MAX),
-            patience: Duration::from_millis(welcome.patience_ms),
             signal: None,
-            until: Duration::ZERO,
-            now: Duration::ZERO,
+            late_round: None,
             tally: Tally::default(),
             rounds: 0,
             upward: VecDeque::new(),
@@ -73,12 +70,21 @@ impl Junction {
         std::mem::take(&mut self.rounds)
     }
 
-    pub(crate) fn set_time(&mut self, now: Duration) {
-        self.now = now;
+    pub(crate) fn late_round(&self) -> Option<Round> {
+        self.late_round
     }
 
     /// Takes what came from above.
-    pub(crate) fn receive(&mut self, Routed { streams, kind }: Routed) -> Result<()> {
+    pub(crate) fn receive(&mut self, message: Down) -> Result<()> {
+        match message {
+            Down::Routed(routed) => return self.route(*routed),
+            Down::Hurry(hurry) => self.late_round = hurry.round,
+            _ => return Err(breach("takes this relay for a host")),
+        }
+        Ok(())
+    }
+
+    fn route(&mut self, Routed { streams, kind }: Routed) -> Result<()> {
         let runs =
             runs::unpack(&streams).ok_or_else(|| breach("sent streams that are not runs"))?;
         let known = runs.into_iter().flat_map(|run| self.guests.range(run));
@@ -121,24 +127,28 @@ impl Junction {
         }
     }
 
-    /// Sends the sum, once nobody is left to wait for or the patience is spent.
+    /// Sends the sum, once nobody is left to wait for or the round is late.
     pub(crate) fn send_sums(&mut self) {
         let Some(round) = self.open_signal().and_then(|signal| signal.round) else { return };
-        if self.tally.awaited() > 0 && self.now < self.until {
+        if self.tally.awaited() > 0 && self.late_round != Some(round) {
             return;
         }
         // Reports of a wrong shape go apart, so that the coordinator can tell whose they are.
-        let mut shapes = BTreeMap::<_, (Vec<_>, Vec<_>)>::new();
-        for Part { peers, answer } in self.tally.parts(|peer| &self.guests[&peer].first_id) {
-            let (all, answers) = shapes.entry(answer.shape()).or_default();
-            all.extend(peers);
-            answers.push(answer);
+        let mut shapes = BTreeMap::<_, Vec<_>>::new();
+        for part in self.tally.parts(|peer| &self.guests[&peer].first_id) {
+            shapes.entry(part.answer.shape()).or_default().push(part);
         }
-        let sums: Vec<_> =
-            shapes.into_values().map(|(peers, answers)| (peers, Answer::total(&answers))).collect();
+        let mut sums = Vec::new();
+        for parts in shapes.into_values() {
+            match Part::total(&parts) {
+                sum if sum.answer.clear.is_finite() => sums.push(sum),
+                // Nobody is at fault for a sum that overflows.
+                _ => sums.extend(parts.chunks(1).map(Part::total)),
+            }
+        }
         self.tally.forget_parts();
-        for (peers, sum) in sums {
-            self.forward(peers, Up::Report(Report::new(round, sum)));
+        for Part { peers, answer } in sums {
+            self.forward(peers, Up::Report(Report::new(round, answer)));
         }
     }
 
@@ -158,7 +168,6 @@ impl Junction {
         };
         if self.open_signal().is_none_or(|open| open.round != *round) {
             self.tally.clear();
-            self.until = self.now.saturating_add(self.patience);
             self.rounds += 1;
         }
         self.signal = Some(message);

@@ -4,13 +4,15 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 
 use tonic::Code;
-use tracing::{info, warn};
+use tracing::warn;
 
 use super::runs;
 use crate::gather::{Action, Event, Peer};
 use crate::text::{LONGEST_CAUSE, printable};
 use crate::tls::Grant;
-use crate::wire::{Down, End, Refusal, Relayed, Routed, Up, Welcome, relayed, routed};
+use crate::wire::{
+    Down, End, Hurry, Refusal, Relayed, Round, Routed, Up, Welcome, relayed, routed,
+};
 
 /// Names a gRPC stream that ends here: a host's, or a relay's.
 type Link = u64;
@@ -31,6 +33,7 @@ struct Trunk {
     peers: BTreeMap<u64, Peer>,
     /// A message, and the streams that it is still to leave for. A broadcast crosses the link once.
     batch: Option<(Arc<Down>, Vec<u64>)>,
+    hurried: Option<Round>,
 }
 
 impl Trunk {
@@ -85,8 +88,10 @@ impl Switchboard {
                 self.actions.push_back(Action::Close(link, Some(refusal)));
             }
             Arrival::Relay(grant) => {
-                info!("a relay joined");
-                self.trunks.insert(link, Trunk { grant, peers: BTreeMap::new(), batch: None });
+                self.trunks.insert(
+                    link,
+                    Trunk { grant, peers: BTreeMap::new(), batch: None, hurried: None },
+                );
                 self.actions.push_back(Action::Send(link, self.welcome.clone()));
             }
             Arrival::Event(event) if self.trunks.contains_key(&link) => {
@@ -121,6 +126,16 @@ impl Switchboard {
         }
     }
 
+    /// Tells each relay once that this round is late.
+    pub(crate) fn hurry(&mut self, round: Option<Round>) {
+        let untold =
+            self.trunks.iter_mut().filter(|(_, trunk)| round.is_some() && trunk.hurried != round);
+        for (&link, trunk) in untold {
+            trunk.hurried = round;
+            self.actions.push_back(Action::Send(link, Arc::new(Down::Hurry(Hurry { round }))));
+        }
+    }
+
     /// Sends every relay the run's last word, or ends its stream with a refusal.
     pub(crate) fn dismiss_relays(&mut self, last: Result<Down, Refusal>) {
         self.actions = self.take_actions();
@@ -134,10 +149,7 @@ impl Switchboard {
     fn take_of_relay(&mut self, link: Link, event: Event) {
         let taken = match event {
             Event::Message(Up::Relayed(relayed)) => self.unwrap(link, *relayed),
-            Event::Closed => {
-                warn!("lost the connection to a relay");
-                return self.disconnect_relay(link);
-            }
+            Event::Closed => return self.disconnect_relay(link),
             Event::Garbled(flaw) => Err(flaw),
             _ => Err("it spoke as a host".into()),
         };

@@ -139,7 +139,7 @@ impl Driver {
             }
             streams.route(action);
         }
-        streams.flush();
+        streams.flush(self.session.late_round());
         Ok(())
     }
 

@@ -1,7 +1,6 @@
-//! Gives a junction its port, its stream upward and its clock.
+//! Gives a junction its port and its stream upward.
 
 use std::net::SocketAddr;
-use std::time::Instant;
 
 use equipoise_core::Status;
 use futures_util::FutureExt;
@@ -14,7 +13,6 @@ use super::clock::TICK;
 use super::port::Port;
 use super::streams::Streams;
 use crate::client::{Call, Setback, Uplink};
-use crate::error::breach;
 use crate::relay::Junction;
 use crate::wire::{self, Down, Refusal, Up, Welcome};
 use crate::{AgentOptions, Error, Result};
@@ -75,7 +73,9 @@ impl Relay {
                 match self.pass_on(&mut call, welcome).await {
                     Ok(status) => return Ok(status),
                     Err(Setback::Fatal(error)) => return Err(error),
-                    Err(Setback::Passing(cause)) => warn!("lost the coordinator: {cause}"),
+                    Err(Setback::Passing(cause)) => {
+                        warn!(address = %self.uplink.address(), "lost the coordinator: {cause}")
+                    }
                 }
                 self.port.set_healthy(false).await;
                 self.port.metrics.connected_agents.set(0);
@@ -87,7 +87,6 @@ impl Relay {
     async fn pass_on(&self, call: &mut Call, welcome: Welcome) -> Result<Status, Setback> {
         let mut junction = Junction::new(&welcome);
         let mut streams = Below(self.port.open_run(usize::MAX, welcome));
-        let started = Instant::now();
         let mut ticks = tokio::time::interval(TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
@@ -101,17 +100,15 @@ impl Relay {
                 message = call.next() => Some(message),
                 () = streams.0.wait(junction.awaited_reports()) => None,
             };
-            junction.set_time(started.elapsed());
             while let Some(message) = arrived {
                 match message {
-                    Ok(Some(Down::Routed(routed))) => junction.receive(*routed)?,
                     Ok(Some(Down::Finish(finish))) => {
                         let status = finish.status()?;
                         streams.carry_out(&mut junction);
                         streams.0.end(Ok(status));
                         return Ok(status);
                     }
-                    Ok(Some(_)) => return Err(breach("takes this relay for a host").into()),
+                    Ok(Some(message)) => junction.receive(message)?,
                     Ok(None) => return Err(streams.abandon(&mut junction, Setback::ended())),
                     Err(setback) => return Err(streams.abandon(&mut junction, setback)),
                 }
@@ -134,7 +131,7 @@ struct Below(Streams);
 impl Below {
     fn carry_out(&mut self, junction: &mut Junction) {
         std::iter::from_fn(|| junction.next_action()).for_each(|action| self.0.route(action));
-        self.0.flush();
+        self.0.flush(junction.late_round());
     }
 
     /// Delivers what came before the stream upward ended. A refusal holds for relays below too.

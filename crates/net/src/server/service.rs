@@ -2,10 +2,11 @@
 
 use std::convert::Infallible;
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 
+use futures_util::{Stream, TryStreamExt};
 use prost::bytes::Bytes;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::AbortHandle;
@@ -32,6 +33,7 @@ use crate::wire::{HostMessage, NO_JOIN, Refusal, Up};
 const BACKLOG: usize = 32;
 /// A relay may be behind by a roster for each of its hosts.
 const RELAY_BACKLOG: usize = 1 << 20;
+const MOST_QUEUED_BYTES: usize = 1 << 30;
 
 pub(super) enum Post {
     /// A stream has begun with a message that its certificate allows, or is to be refused.
@@ -45,7 +47,8 @@ type Posts = Sender<(u64, Post)>;
 /// The way down to one host or relay. Dropping it ends the stream.
 pub(super) struct Link {
     outbox: mpsc::Sender<Result<Bytes, Status>>,
-    backlog: usize,
+    pub(super) is_relay: bool,
+    queued_bytes: Arc<AtomicUsize>,
     visitor: Arc<Visitor>,
     pass: Option<Pass>,
     _reader: Reader,
@@ -72,7 +75,9 @@ impl Link {
 
     /// False if the host has stopped reading.
     pub(super) fn send(&self, message: Bytes) -> bool {
-        let has_room = self.outbox.max_capacity() - self.outbox.capacity() < self.backlog;
+        let backlog = if self.is_relay { RELAY_BACKLOG } else { BACKLOG };
+        let has_room = self.outbox.max_capacity() - self.outbox.capacity() < backlog
+            && self.queued_bytes.fetch_add(message.len(), Ordering::Relaxed) < MOST_QUEUED_BYTES;
         if has_room {
             let _ = self.outbox.try_send(Ok(message));
         }
@@ -140,12 +145,17 @@ impl tower::Service<http::Request<Body>> for Door {
 fn attend(
     run: Arc<Run>,
     request: Request<Streaming<HostMessage>>,
-) -> Result<Response<ReceiverStream<Result<Bytes, Status>>>, Status> {
+) -> Result<Response<impl Stream<Item = Result<Bytes, Status>> + use<>>, Status> {
     let Some(Caller { visitor, chain }) = request.extensions().get().cloned() else {
         return Err(Status::internal("an unknown connection"));
     };
     // A refusal finds room behind any backlog.
     let (outbox, stream) = mpsc::channel(RELAY_BACKLOG + 1);
+    let queued_bytes = Arc::new(AtomicUsize::new(0));
+    let stream = ReceiverStream::new(stream).inspect_ok({
+        let queued_bytes = queued_bytes.clone();
+        move |message: &Bytes| _ = queued_bytes.fetch_sub(message.len(), Ordering::Relaxed)
+    });
     let peer = run.streams.fetch_add(1, Ordering::Relaxed);
     let mut inbox = request.into_inner();
     tokio::spawn(async move {
@@ -158,13 +168,19 @@ fn attend(
                 forward(peer, &mut inbox, &readers_run.events).await;
             }
         });
-        let backlog = if matches!(first, Ok(Arrival::Relay(_))) { RELAY_BACKLOG } else { BACKLOG };
-        let link =
-            Link { outbox, backlog, visitor, pass: None, _reader: Reader(reader.abort_handle()) };
+        let is_relay = matches!(first, Ok(Arrival::Relay(_)));
+        let link = Link {
+            outbox,
+            is_relay,
+            queued_bytes,
+            visitor,
+            pass: None,
+            _reader: Reader(reader.abort_handle()),
+        };
         run.events.send((peer, Post::Opened(link, first)), true).await;
         let _ = joined.send(());
     });
-    Ok(Response::new(ReceiverStream::new(stream)))
+    Ok(Response::new(stream))
 }
 
 async fn first_message(

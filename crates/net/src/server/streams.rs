@@ -6,14 +6,14 @@ use std::sync::Arc;
 use equipoise_core::Status;
 use prometheus_client::metrics::counter::Counter;
 use prost::bytes::Bytes;
-use tracing::warn;
+use tracing::{info, warn};
 
 use super::codec::encode;
 use super::inbox::Inbox;
 use super::service::{Link, Post};
 use crate::gather::{Action, Event, Peer};
 use crate::relay::{Arrival, Switchboard};
-use crate::wire::{Down, Finish, Refusal, Welcome};
+use crate::wire::{Down, Finish, Refusal, Round, Welcome};
 
 /// Dropping it ends every stream in good order.
 pub(super) struct Streams {
@@ -42,13 +42,18 @@ impl Streams {
             let Some((name, post)) = self.inbox.take() else { break };
             match post {
                 Post::Opened(link, Ok(arrival)) => {
+                    if link.is_relay {
+                        info!(address = %link.address(), "a relay joined");
+                    }
                     self.links.insert(name, link);
                     self.switchboard.take(name, arrival);
                 }
                 Post::Opened(link, Err(refusal)) => self.refuse(link, refusal),
                 Post::Later(event) => {
-                    if matches!(event, Event::Closed) {
-                        self.links.remove(&name);
+                    if matches!(event, Event::Closed)
+                        && let Some(link) = self.links.remove(&name).filter(|link| link.is_relay)
+                    {
+                        warn!(address = %link.address(), "lost the connection to a relay");
                     }
                     self.switchboard.take(name, Arrival::Event(event));
                 }
@@ -64,7 +69,9 @@ impl Streams {
         self.switchboard.route(action);
     }
 
-    pub(super) fn flush(&mut self) {
+    /// Relays hear of a round that is late.
+    pub(super) fn flush(&mut self, late_round: Option<Round>) {
+        self.switchboard.hurry(late_round);
         for action in self.switchboard.take_actions() {
             match action {
                 Action::Send(name, message) => self.send(name, &message),
@@ -81,7 +88,7 @@ impl Streams {
     pub(super) fn end(&mut self, end: Result<Status, Refusal>) {
         let finish = |status: Status| Finish { status: status.to_string(), ..Finish::default() };
         self.switchboard.dismiss_relays(end.map(finish).map(Down::Finish));
-        self.flush();
+        self.flush(None);
         self.links.clear();
     }
 

@@ -54,13 +54,11 @@ impl Session {
 
     /// What a relay is told when it joins, given the largest message that a host may send.
     pub(crate) fn relay_welcome(&self, largest_message: usize) -> Welcome {
-        // The other half is for the sums to arrive, so that only those who are late count as late.
-        let patience = self.options.round_timeout / 2;
-        Welcome {
-            largest_message: largest_message as u64,
-            patience_ms: patience.as_millis().try_into().unwrap_or(u64::MAX),
-            ..self.gathering.welcome()
-        }
+        Welcome { largest_message: largest_message as u64, ..self.gathering.welcome() }
+    }
+
+    pub(crate) fn late_round(&self) -> Option<Round> {
+        self.gathering.late_round()
     }
 
     pub(crate) fn awaited_reports(&self) -> usize {

@@ -21,8 +21,12 @@ const NOISE: &str = "the masks did not cancel, even on a scale that every number
 impl Session {
     /// Starts the method, or starts it again, if everyone is here.
     pub(super) fn survey_when_full(&mut self) {
+        if !matches!(self.phase, Phase::Assembling) || !self.gathering.seats().is_full() {
+            return;
+        }
+        self.gathering.dismiss_the_expiring();
         let seats = self.gathering.seats();
-        if !matches!(self.phase, Phase::Assembling) || !seats.is_full() {
+        if !seats.is_full() {
             return;
         }
         if let Err(error) = self.coordinator.restrict(&seats.served_by_all()) {

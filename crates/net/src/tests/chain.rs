@@ -1,11 +1,10 @@
 //! The simulated relays: a chain below the coordinator, and what is in flight between them.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use crate::gather::{Action, Event};
 use crate::relay::{Arrival, Junction, Switchboard};
-use crate::wire::{Down, Up, Welcome};
+use crate::wire::{Down, Round, Up, Welcome};
 
 pub(super) const RELAYS: usize = 2;
 /// Links from here on are those of relays.
@@ -79,18 +78,20 @@ impl Chain {
         if is_upward {
             let message = Event::Message(relay.up.pop_front().unwrap());
             self.boards[at].take(relay.link, Arrival::Event(message));
-        } else if let Down::Routed(routed) = relay.down.pop_front().unwrap() {
-            relay.junction.receive(*routed).unwrap();
+        } else if let Some(message) =
+            relay.down.pop_front().filter(|message| !matches!(message, Down::Welcome(_)))
+        {
+            relay.junction.receive(message).unwrap();
         }
     }
 
     /// Does what the servers do after each event, and gives what that means for hosts.
-    pub(super) fn work(&mut self, now: Duration) -> Vec<Action> {
+    pub(super) fn work(&mut self, mut late_round: Option<Round>) -> Vec<Action> {
         let mut for_hosts = Vec::new();
         for depth in 0..=RELAYS {
             let board = &mut self.boards[depth];
             if let Some(Relay { junction, up, .. }) = self.relays[..depth].last_mut() {
-                junction.set_time(now);
+                late_round = junction.late_round();
                 while let Some((peer, event)) = board.next_event() {
                     junction.take(peer, event);
                 }
@@ -99,6 +100,7 @@ impl Chain {
                     .for_each(|action| board.route(action));
                 up.extend(std::iter::from_fn(|| junction.next_upward()));
             }
+            board.hurry(late_round);
             for action in board.take_actions() {
                 match action {
                     Action::Send(link, message) if link >= FIRST_TRUNK => {
@@ -117,11 +119,11 @@ impl Chain {
     }
 
     /// Lets all that is on its way down arrive.
-    pub(super) fn drain(&mut self, now: Duration) -> Vec<Action> {
-        let mut actions = self.work(now);
+    pub(super) fn drain(&mut self) -> Vec<Action> {
+        let mut actions = self.work(None);
         while let Some((relay, _)) = self.in_flight().into_iter().find(|way| !way.1) {
             self.carry(relay, false);
-            actions.extend(self.work(now));
+            actions.extend(self.work(None));
         }
         actions
     }

@@ -89,7 +89,7 @@ impl Dealer {
         };
         let mut hosts: Vec<_> = (0..HOSTS).map(with_host).collect();
         hosts.sort_by_cached_key(|(_, own, host)| {
-            vet(&host.join(), own.security.credentials()).unwrap().0
+            vet(&host.join(), own.security.credentials()).unwrap().identity
         });
         Self { pki, hosts }
     }
@@ -104,7 +104,6 @@ impl Dealer {
             round: Some(Round { epoch: 1, number }),
             hosts: hosts as u32,
             position: position as u32,
-            distinct: true,
             neighbours: neighbours(position, hosts).into_iter().map(|at| self.key(at)).collect(),
         }
     }
@@ -223,7 +222,6 @@ fn a_roster_cannot_shrink_below_the_hosts_own_rule() {
         (dealer.roster(1, 0, MIN_HOSTS - 1), "at least 10 hosts (--min-hosts), and the run has 9"),
         (dealer.roster(1, 0, 1), "the run has 1"),
         (Roster { hosts: 12, ..dealer.roster(1, 0, 3) }, "must have 8 neighbours"),
-        (Roster { distinct: false, ..honest.clone() }, "cannot be counted"),
         (Roster { position: 12, ..honest }, "position 12 among 12"),
     ];
     for (epoch, (roster, words)) in (2..).zip(cases) {
@@ -302,4 +300,24 @@ fn a_narrow_scale_gives_noise_and_a_wider_one_the_total() {
     let narrow = Signal { scale: vec![1, 0, 6, 0, 7, 0, 0, 0], ..signal(2, "respond", 0.0) };
     assert_eq!(read(&dealer.ask(|_| narrow.clone())), None);
     assert_eq!(read(&dealer.ask(|_| signal(3, "rescale", 0.0))), Some([12, 78]));
+}
+
+/// Otherwise the price at which a host leaves would tell of its costs and bounds.
+#[test]
+fn a_signal_that_a_host_cannot_answer_gives_noise_and_no_exit() {
+    let mut dealer = Dealer::new();
+    dealer.begin_honestly(1);
+    let scale = vec![1, 900, 64, 0, 1, 0, 1, 0, 6, 0, 0, 0];
+    let absurd = Signal { scale, ..signal(2, "respond", -1e200) };
+    assert!(dealer.ask(|_| absurd.clone()).iter().all(|report| report.len() == 24));
+    assert_eq!(read(&dealer.ask(|_| signal(3, "rescale", 0.0))), None);
+    assert_eq!(read(&dealer.ask(|_| signal(4, "respond", 0.0))), Some([12, 78]));
+}
+
+#[test]
+fn a_relay_that_asks_again_for_an_abandoned_round_gets_nothing() {
+    let mut dealer = Dealer::new();
+    dealer.begin_honestly(1);
+    dealer.tell(0, Down::Roster(dealer.roster(2, 0, HOSTS))).unwrap();
+    assert_eq!(dealer.tell(0, Down::Signal(signal(1, "survey", 0.0))), Ok(Vec::new()));
 }

@@ -96,9 +96,14 @@ fn a_host_that_hangs_behind_a_relay_is_dropped_alone() {
         let world =
             || World::new(settings(METHODS[0]), Setup { drop_lost: true, masked, ..TREE }, 1);
         for step in 25..world().run(&[]).prepared - 15 {
-            let end = world().run(&[(step, 2, Fault::Delay(LONG))]);
-            assert_eq!(judge(&end), Status::Converged);
-            assert_eq!(end.conclusion.unwrap().lost, [HOSTS[2]], "in step {step}");
+            let hangs = (step, 2, Fault::Hang);
+            // By then over half of the round's time is gone.
+            let restart = (step + 70, 1, Fault::KillRelay { is_noticed: true });
+            for schedule in [vec![hangs], vec![hangs, restart]] {
+                let end = world().run(&schedule);
+                assert_eq!(judge(&end), Status::Converged);
+                assert_eq!(end.conclusion.unwrap().lost, [HOSTS[2]], "in step {step}");
+            }
         }
     }
 }

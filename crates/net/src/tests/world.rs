@@ -39,6 +39,8 @@ pub(super) enum Fault {
     /// The connection breaks, with all that is in flight. The coordinator learns of it this much later.
     Cut(Duration),
     Delay(Duration),
+    /// The host keeps its connections, and answers no more signals.
+    Hang,
     /// The latest signal and report arrive once more, and so do a random earlier one of each.
     Duplicate,
     /// One message vanishes from a connection that stays open, which TCP would not allow.
@@ -341,6 +343,7 @@ impl World {
             }
         };
         match &mut message {
+            Down::Signal(_) if machine.corruption == Some(Fault::Hang) => return,
             Down::Signal(signal) if machine.corruption == Some(Fault::Mislead) => {
                 machine.corruption = None;
                 let lists = [&mut signal.average, &mut signal.multipliers, &mut signal.parameters];
@@ -382,14 +385,14 @@ impl World {
                 Order::Stream(action) => self.chain.top().route(action),
             }
         }
-        let actions = self.chain.work(self.now);
+        let actions = self.chain.work(self.session.late_round());
         self.transmit(actions);
         true
     }
 
     /// The coordinator is gone. What it had sent still arrives.
     fn orphan_streams(&mut self, closure: Closure) {
-        let actions = self.chain.drain(self.now);
+        let actions = self.chain.drain();
         self.transmit(actions);
         self.streams.iter_mut().for_each(|stream| stream.orphan(closure));
     }
@@ -473,7 +476,7 @@ impl World {
             (Fault::CrashInOrders(points), _) => self.fuse = Some(points),
             (Fault::StartAgain, _) => self.starts_again = true,
             (Fault::Stop, _) => self.session.stop(Status::Interrupted),
-            (Fault::Lie | Fault::Mislead, _) => machine.corruption = Some(fault),
+            (Fault::Lie | Fault::Mislead | Fault::Hang, _) => machine.corruption = Some(fault),
             _ => {}
         }
     }

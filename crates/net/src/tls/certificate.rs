@@ -62,7 +62,7 @@ impl Certificate {
     }
 
     pub(super) fn end(&self) -> SystemTime {
-        SystemTime::UNIX_EPOCH + Duration::from_secs(self.end.timestamp().try_into().unwrap_or(0))
+        time_of(self.end)
     }
 
     fn has_expired(&self) -> bool {
@@ -97,4 +97,12 @@ impl Certificate {
             false => format!("the certificate {expiry}; replace it with `equipoise certs --renew`"),
         }
     }
+}
+
+pub(super) fn end_of(der: &[u8]) -> Option<SystemTime> {
+    Some(time_of(parse_x509_certificate(der).ok()?.1.validity().not_after))
+}
+
+fn time_of(time: ASN1Time) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_secs(time.timestamp().try_into().unwrap_or(0))
 }

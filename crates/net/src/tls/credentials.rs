@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
@@ -16,7 +17,7 @@ use tokio_rustls::{TlsAcceptor, TlsConnector};
 use tracing::warn;
 use webpki::{EndEntityCert, KeyUsage};
 
-use super::certificate::Certificate;
+use super::certificate::{Certificate, end_of};
 use super::files::{AGENTS_FILE, AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE};
 use super::grant::{Grant, Role};
 use crate::{Error, Result};
@@ -40,6 +41,13 @@ pub struct Credentials {
     certificate: Arc<Certificate>,
     /// The agents behind the certificate's digest, if it has one.
     covered: Arc<[String]>,
+}
+
+/// A host that has signed something.
+pub(crate) struct Signer {
+    pub(crate) public_key: Vec<u8>,
+    pub(crate) grant: Grant,
+    pub(crate) until: SystemTime,
 }
 
 impl Credentials {
@@ -109,14 +117,14 @@ impl Credentials {
         Ok((u16::from(signer.scheme()).into(), signature))
     }
 
-    /// Checks that a host of our authority signed the message. Gives its public key and its grant.
+    /// Checks that a host of our authority signed the message.
     pub(crate) fn verify_host(
         &self,
         chain: &[Vec<u8>],
         scheme: u32,
         message: &[u8],
         signature: &[u8],
-    ) -> Result<(Vec<u8>, Grant), String> {
+    ) -> Result<Signer, String> {
         let chain: Vec<_> = chain.iter().map(|link| CertificateDer::from_slice(link)).collect();
         let (leaf, intermediates) = chain.split_first().ok_or("it has no certificate")?;
         let algorithms = self.provider.signature_verification_algorithms;
@@ -133,7 +141,8 @@ impl Credentials {
         (algorithms.mapping.iter().find(|(known, _)| is_named(known) && SCHEMES.contains(known)))
             .and_then(|(_, checks)| leaf.verify_signature(checks[0], message, signature).ok())
             .ok_or("its certificate did not sign it")?;
-        Ok((leaf.subject_public_key_info().to_vec(), grant))
+        let until = end_of(&chain[0]).ok_or("its certificate cannot be read")?;
+        Ok(Signer { public_key: leaf.subject_public_key_info().to_vec(), grant, until })
     }
 
     pub(crate) fn acceptor(&self, is_relay: bool) -> Result<TlsAcceptor> {

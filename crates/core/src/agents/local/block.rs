@@ -113,7 +113,7 @@ impl Block {
     pub(crate) fn forget(&mut self) {
         self.placed.fill(false);
         self.memory.iter_mut().for_each(Vec::clear);
-        self.members.iter_mut().for_each(|member| member.usage_norm = 0.0);
+        self.members.iter_mut().for_each(Member::forget);
     }
 
     /// Visits every agent in order, with the first `memories` of its memories.

@@ -32,6 +32,8 @@ pub(super) struct Objective<'a> {
 #[derive(Debug)]
 pub(super) struct General {
     pub(super) set: Polyhedron,
+    /// The point that it began at.
+    first: Vec<f64>,
     /// Always in the set.
     x: DVector<f64>,
     /// For each slot: 0 when held at a bound or a kink, else the side of the kink that it moves on.
@@ -86,13 +88,18 @@ impl General {
     pub(super) fn new(set: Polyhedron, point: &[f64]) -> Self {
         let mut general = Self {
             set,
+            first: point.to_vec(),
             x: DVector::zeros(0),
             motion: Vec::new(),
             held: Vec::new(),
             near_zero: 0.0,
         };
-        general.begin_at(point.to_vec());
+        general.forget();
         general
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.begin_at(self.first.clone());
     }
 
     fn begin_at(&mut self, mut point: Vec<f64>) {

@@ -39,6 +39,17 @@ pub(super) struct Extra {
 }
 
 impl Member {
+    /// Even where a search starts shows in the last digits of its answer.
+    pub(super) fn forget(&mut self) {
+        self.multiplier = 0.0;
+        self.usage_norm = 0.0;
+        if let Some(extra) = &mut self.extra {
+            // Without rows it began at some round's strategy, and is made again when needed.
+            extra.general.take_if(|_| !extra.has_rows);
+            extra.general.iter_mut().for_each(General::forget);
+        }
+    }
+
     /// The agent's own problem, with nothing added.
     #[inline(always)]
     pub(super) fn problem<'a>(&'a self, data: &'a [f64]) -> Problem<'a> {
