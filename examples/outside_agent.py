@@ -1,10 +1,10 @@
 """An agent in Python, written from proto/ and docs/protocol.md. All that it offers is a prox step.
 
-    pip install grpcio grpcio-tools numpy
+    pip install cryptography grpcio grpcio-tools numpy
     python examples/outside_agent.py split/agents/ID.json --coordinator HOST:PORT --out DIR
 
 It takes an affine price, a diagonal cost, bounds, a total and a usage. For a device of your own,
-replace `Agent.prox`.
+replace `Agent.prox`. In a masked run, outside_masks.py hides its reports.
 """
 
 import argparse
@@ -25,6 +25,7 @@ from urllib.parse import quote
 import grpc
 import numpy as np
 from numpy.typing import NDArray
+from outside_masks import Key, Masks, Refusal, require
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "proto/equipoise/v1"))
 pb, services = grpc.protos_and_services("equipoise.proto")
@@ -34,6 +35,7 @@ KEYS = "id quadratic linear total_squared lower upper total_min total_max usage"
 TRANSIENT_CODES = {"UNAVAILABLE", "RESOURCE_EXHAUSTED", "UNKNOWN", "INTERNAL", "CANCELLED"}
 PATIENCE_SECONDS = 300
 PROBE_SECONDS = 2
+REFUSAL_EXIT_CODE = 5
 HTTP2_PREFACE = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
 TLS_ALERT = b"\x15\x03"
 # A hundred halvings bring even the widest bracket below 1e-17.
@@ -217,17 +219,26 @@ class Files:
 class Host:
     """Speaks for one agent, on as many connections as the run takes."""
 
-    def __init__(self, agent: Agent, out: Path) -> None:
-        self.agent = agent
-        self.files = Files(agent, out)
-        self.report = pb.Report()
+    def __init__(
+        self, game: dict[str, Any], out: Path, tls: Path | None, min_hosts: int | None
+    ) -> None:
+        self.game = game
+        self.forget()
+        self.files = Files(self.agent, out)
+        self.masks = Masks(Key(self.agent.fingerprint, tls), min_hosts)
         self.last_heard = time.monotonic()
         self.join = pb.Join(
-            market=agent.fingerprint,
-            agent_ids=[agent.own["id"]],
+            market=self.agent.fingerprint,
+            agent_ids=[self.agent.own["id"]],
             methods=["pfb", "forb"],
             instance=secrets.randbits(64) | 1,
+            mask_key=pb.MaskKey(**self.masks.key.offer),
         )
+
+    def forget(self) -> None:
+        self.agent = Agent(self.game)
+        self.report = pb.Report()  # In the clear, whatever was sent.
+        self.sent = pb.Report()
 
     def attend(self, channel: Any) -> str | None:
         """Gives the run's status, or nothing if the stream ended before the run did."""
@@ -241,6 +252,10 @@ class Host:
                 kind = message.WhichOneof("kind")
                 if kind == "welcome" and message.welcome.market != self.join.market:
                     sys.exit("the coordinator runs another market")
+                elif kind == "welcome" and not message.welcome.masked:
+                    self.masks.check_clear()
+                elif kind == "roster":
+                    self.adopt(message.roster)
                 elif kind == "ping":
                     outbox.put(pb.HostMessage(pong=pb.Pong(token=message.ping.token)))
                 elif kind == "signal":
@@ -262,15 +277,31 @@ class Host:
             remove_durably(self.files.pending)
         return status
 
+    def adopt(self, roster: Any) -> None:
+        # Otherwise the totals under two rosters would differ by just the host that came or left.
+        if self.masks.adopt(roster):
+            self.forget()
+
     def answer(self, signal: Any) -> Any:
-        if signal.round != self.report.round:
+        self.masks.admit(signal)
+        if self.sent.HasField("round") and signal.round == self.sent.round:
+            return self.sent
+        if signal.operation == "rescale":
+            require(signal.scale and self.sent.masked, "there is no masked report to rescale")
+            self.report.round.CopyFrom(signal.round)
+        else:
             x, figures = self.agent.answer(signal)
             usage = self.agent.usage @ x
             bounds = [0] * (3 * len(signal.probes) // max(len(usage), 1))
             self.report = pb.Report(
                 round=signal.round, strategy=x, usage=usage, figures=figures, bounds=bounds
             )
-        return self.report
+        self.sent = report = self.report
+        if signal.scale:
+            numbers = [*report.strategy, *report.usage, *report.figures, *report.bounds]
+            masked = self.masks.cover(numbers, list(signal.scale))
+            self.sent = pb.Report(round=signal.round, masked=masked)
+        return self.sent
 
 
 def dial(address: str, tls: Path | None) -> Any:
@@ -325,10 +356,15 @@ def main() -> None:
     parser.add_argument("--coordinator", required=True, metavar="HOST:PORT")
     parser.add_argument("--out", required=True, type=Path, metavar="DIR")
     parser.add_argument("--tls", type=Path, metavar="DIR")
+    parser.add_argument(
+        "--min-hosts", type=int, metavar="K", help="answer only under masks, among at least K hosts"
+    )
     args = parser.parse_args()
+    if args.min_hosts is not None and args.min_hosts < 1:
+        parser.error("--min-hosts must be at least 1")
     args.out.mkdir(parents=True, exist_ok=True)
-    host = Host(Agent(json.loads(args.file.read_bytes())), args.out)
     context = tls_context(args.tls) if args.tls else None
+    host = Host(json.loads(args.file.read_bytes()), args.out, args.tls, args.min_hosts)
     pause = 0.05
     while time.monotonic() - host.last_heard < PATIENCE_SECONDS:
         with dial(args.coordinator, args.tls) as channel:
@@ -342,4 +378,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except Refusal as refusal:
+        print(f"left the run: {refusal}", file=sys.stderr)
+        sys.exit(REFUSAL_EXIT_CODE)
