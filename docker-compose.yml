@@ -1,5 +1,6 @@
 # The demo: `docker compose up` prints the equilibrium of deploy/demo/game.toml and exits.
 # Each container mounts one volume, which holds its own data and credentials and nobody else's.
+# Reports are masked. North and east have no route to the coordinator, and go through the relay.
 
 x-confined: &confined
   read_only: true
@@ -27,11 +28,21 @@ x-settings: &settings
 x-agent: &agent
   <<: *machine
   command: [agent, /data/agent.json]
-  environment:
+  environment: &agent-settings
     <<: *settings
     EQUIPOISE_COORDINATOR: coordinator:7400
+    EQUIPOISE_MIN_HOSTS: "4"
   depends_on:
     coordinator: { condition: service_healthy }
+
+x-relayed-agent: &relayed-agent
+  <<: *agent
+  networks: [street]
+  environment:
+    <<: *agent-settings
+    EQUIPOISE_COORDINATOR: relay:7410
+  depends_on:
+    relay: { condition: service_healthy }
 
 services:
   setup:
@@ -43,6 +54,7 @@ services:
     tmpfs: ["/tmp:uid=65532"]
     volumes:
       - coordinator:/machines/coordinator
+      - relay:/machines/relay
       - north:/machines/north
       - east:/machines/east
       - south:/machines/south
@@ -54,16 +66,29 @@ services:
     environment:
       <<: *settings
       EQUIPOISE_LISTEN: 0.0.0.0:7400
+      EQUIPOISE_MASKED: "true"
       EQUIPOISE_CHECKPOINT: /data/run.checkpoint
     volumes: ["coordinator:/data"]
     depends_on:
       setup: { condition: service_completed_successfully }
 
+  relay:
+    <<: *machine
+    command: [relay]
+    networks: [grid, street]
+    environment:
+      <<: *settings
+      EQUIPOISE_LISTEN: 0.0.0.0:7410
+      EQUIPOISE_COORDINATOR: coordinator:7400
+    volumes: ["relay:/data:ro"]
+    depends_on:
+      coordinator: { condition: service_healthy }
+
   north:
-    <<: *agent
+    <<: *relayed-agent
     volumes: ["north:/data"]
   east:
-    <<: *agent
+    <<: *relayed-agent
     volumes: ["east:/data"]
   south:
     <<: *agent
@@ -75,9 +100,12 @@ services:
 networks:
   grid:
     internal: true
+  street:
+    internal: true
 
 volumes:
   coordinator:
+  relay:
   north:
   east:
   south:

@@ -16,7 +16,7 @@ RUN cargo rustc --release --locked --package equipoise --bin equipoise -- \
 # Plays the operator in the Compose demo, for which it needs a shell.
 FROM build AS demo-setup
 # A new volume takes the owner of the directory that it is mounted on.
-RUN for machine in coordinator north east south west; do mkdir -p "/machines/$machine"; done \
+RUN for name in coordinator relay north east south west; do mkdir -p "/machines/$name"; done \
     && chown -R 65532:65532 /machines
 COPY --chown=65532:65532 deploy/demo /demo
 USER 65532:65532

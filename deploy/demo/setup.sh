@@ -8,11 +8,13 @@ for agent in north east south west; do
 done
 
 # Credentials from an earlier start may be in use. The authority's key is never kept.
-if [ ! -d /machines/coordinator/tls ]; then
-    equipoise certs --out pki --coordinator coordinator --each split/market.json --valid-for 3650d
+if [ ! -d /machines/coordinator/tls ] || [ ! -d /machines/relay/tls ]; then
+    rm -rf /machines/*/tls
+    equipoise certs --out pki --coordinator coordinator --relay relay=north,east \
+        --each split/market.json --valid-for 3650d
     for agent in north east south west; do
-        rm -rf "/machines/$agent/tls"
         cp -R "pki/hosts/$agent" "/machines/$agent/tls"
     done
+    cp -R pki/relays/relay /machines/relay/tls
     cp -R pki/coordinator /machines/coordinator/tls
 fi
