@@ -39,8 +39,11 @@ spec:
           image: equipoise:0.1.0
           args: [agent, /data/agents]
           env:
-            - { name: EQUIPOISE_COORDINATOR, value: "equipoise-coordinator:7400" }
-            # The coordinator's Job may pause for 10 minutes before it starts another pod.
+            # A host that needs no relay dials equipoise-coordinator:7400.
+            - { name: EQUIPOISE_COORDINATOR, value: "equipoise-relay:7410" }
+            # Raise it towards the number of hosts in the run. With fewer, this one exits with 5.
+            - { name: EQUIPOISE_MIN_HOSTS, value: "3" }
+            # The relay's or the coordinator's Job may pause for 10 minutes before another pod.
             - { name: EQUIPOISE_CONNECT_TIMEOUT, value: 15m }
             - { name: EQUIPOISE_TLS, value: /tls }
             # The end of a run relies on a file here that must outlive the pod.

@@ -1,7 +1,9 @@
 # Set `image` to where you pushed it. First fill its volume as volumes.yaml says, and:
 #   kubectl create secret generic equipoise-coordinator-tls --from-file=pki/coordinator
-# The certificate must name equipoise-coordinator. Agents outside the cluster need a service of
-# the type LoadBalancer, and its name in the certificate too.
+# The certificate must name equipoise-coordinator. Hosts and relays outside the cluster need a
+# service of the type LoadBalancer, and its name in the certificate too.
+# Runs are masked, which a host of release 0.1.0 cannot do. While you have such a host, drop
+# EQUIPOISE_MASKED here and EQUIPOISE_MIN_HOSTS on every host.
 apiVersion: v1
 kind: Service
 metadata:
@@ -48,8 +50,9 @@ spec:
           args: [coordinator, /data/market.json]
           env:
             - { name: EQUIPOISE_LISTEN, value: "0.0.0.0:7400" }
+            - { name: EQUIPOISE_MASKED, value: "true" }
             - { name: EQUIPOISE_CHECKPOINT, value: /data/run.checkpoint }
-            # A host's Job may pause for 10 minutes before it starts another pod.
+            # A host's or a relay's Job may pause for 10 minutes before it starts another pod.
             - { name: EQUIPOISE_JOIN_TIMEOUT, value: 15m }
             - { name: EQUIPOISE_ROUND_TIMEOUT, value: 15m }
             - { name: EQUIPOISE_TLS, value: /tls }
