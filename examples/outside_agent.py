@@ -258,7 +258,7 @@ class Host:
                     self.adopt(message.roster)
                 elif kind == "ping":
                     outbox.put(pb.HostMessage(pong=pb.Pong(token=message.ping.token)))
-                elif kind == "signal":
+                elif kind == "signal" and not self.masks.is_abandoned(message.signal):
                     status = None
                     outbox.put(pb.HostMessage(report=self.answer(message.signal)))
                 elif kind == "prepare":
@@ -278,7 +278,7 @@ class Host:
         return status
 
     def adopt(self, roster: Any) -> None:
-        # Otherwise the totals under two rosters would differ by just the host that came or left.
+        # Earlier signals may have set this host apart, and no mask would show that.
         if self.masks.adopt(roster):
             self.forget()
 

@@ -147,10 +147,10 @@ def pair_secrets(key: Key, roster: Any) -> list[tuple[int, bytes]]:
         members[position] = (key.identify(other), other.public_key)
     identities = [members[position][0] for position in sorted(members)]
     rising = all(low < high for low, high in pairwise(identities))
-    require(rising or not roster.distinct, "the roster's identities do not rise")
+    require(rising, "the roster's identities do not rise")
 
     context = b"equipoise mask pair" + key.market
-    context += u64(roster.round.epoch, roster.round.number, hosts, roster.distinct)
+    context += u64(roster.round.epoch, roster.round.number, hosts)
     pairs = []
     for position in positions:
         salt = context + b"".join(u64(at) + b"".join(members[at]) for at in sorted((own, position)))
@@ -208,9 +208,8 @@ class Masks:
         later = self.roster and epoch == self.roster.round.epoch and number > self.latest
         require(later or epoch not in self.epochs, "the roster's round is not new")
         wanted = self.min_hosts or 1
-        shortage = f"--min-hosts asks for {wanted} hosts, and the roster"
-        require(roster.hosts >= wanted, f"{shortage} has {roster.hosts}")
-        require(roster.distinct or wanted == 1, f"{shortage} may count one party twice")
+        shortage = f"--min-hosts asks for {wanted} hosts, and the roster has {roster.hosts}"
+        require(roster.hosts >= wanted, shortage)
         self.pairs = pair_secrets(self.key, roster)
         self.roster = roster
         self.epochs.add(epoch)
@@ -218,6 +217,11 @@ class Masks:
         self.transcript = bytes(32)
         self.last_signal = b""
         return True
+
+    def is_abandoned(self, signal: Any) -> bool:
+        """A relay may ask again for a round that a later roster has ended."""
+        first = self.roster.round if self.roster else signal.round
+        return bool(signal.round.epoch == first.epoch and signal.round.number < first.number)
 
     def admit(self, signal: Any) -> None:
         """Lets the last signal pass again, or takes the next one into the transcript."""

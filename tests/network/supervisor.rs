@@ -71,7 +71,7 @@ fn hosts_come_back_after_each_restart_of_the_coordinator() {
 
 #[test]
 fn units_give_up_only_where_another_start_cannot_help() {
-    for (name, restarted) in [("agent@", &[4, 5][..]), ("coordinator", &[5])] {
+    for (name, restarted) in [("agent@", &[4, 5][..]), ("relay", &[4, 5]), ("coordinator", &[5])] {
         let unit = Unit::read(name);
         let codes: Vec<_> =
             [0, 2, 3, 4, 5].into_iter().filter(|&code| unit.restarts_after(code)).collect();
