@@ -20,7 +20,7 @@ mod verify;
 pub mod integers {
     pub use crate::coordinator::{Reading, Scaling};
     pub use crate::numeric::wide::{add, subtract};
-    pub use crate::round::scale::Scale;
+    pub use crate::round::scale::{Scale, host_bits};
 }
 
 pub use agents::Host;

@@ -86,7 +86,7 @@ pub struct AgentOptions {
     pub server_name: Option<String>,
     /// How long to keep dialling, at the start and after each lost connection.
     pub connect_timeout: Duration,
-    /// Answers only under masks, and among at least this many hosts.
+    /// Answers only under masks, and among at least this many hosts. It forgets any warm start.
     pub min_hosts: Option<usize>,
     /// How long the coordinator may leave pings unanswered before the connection counts as dead.
     pub keep_alive: Duration,

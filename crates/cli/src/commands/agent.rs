@@ -39,7 +39,7 @@ pub(crate) struct Args {
     threads: u16,
     /// Answer only under masks, and among at least K hosts
     #[arg(long, env = "EQUIPOISE_MIN_HOSTS", value_name = "K")]
-    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..), conflicts_with = "warm_start")]
     min_hosts: Option<u32>,
     #[command(flatten)]
     dial: DialOptions,

@@ -149,7 +149,7 @@ impl Scale {
 }
 
 /// What a field needs besides, so that it holds the sum of so many.
-pub(crate) fn host_bits(hosts: usize) -> usize {
+pub fn host_bits(hosts: usize) -> usize {
     hosts.next_power_of_two().ilog2() as usize
 }
 

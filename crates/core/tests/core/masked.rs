@@ -112,6 +112,7 @@ fn masked_sums_give_the_clear_answer_in_at_most_two_more_rounds() {
         ratios[ends.len() / 2],
         ratios[ends.len() * 99 / 100],
     );
+    assert!(ratios[ends.len() / 2] < 2.0);
     let fault = |(seed, clear, masked): &(u64, End, End)| {
         compare(clear, masked).err().map(|fault| format!("seed {seed}: {fault}"))
     };
@@ -148,4 +149,27 @@ fn absurd_units_cost_repeats_and_no_digits() {
         }
     }
     assert!(repeats > 0);
+}
+
+#[test]
+fn a_host_that_forgets_answers_as_a_fresh_one_to_the_last_bit() {
+    for seed in 0..90 {
+        let game = pose(seed).1;
+        let mut host = Host::new(&game.market, &game.agents, 1).unwrap();
+        let mut reports = |algorithm| {
+            let mut settings = settings(algorithm);
+            settings.max_rounds = 12;
+            let mut coordinator =
+                Coordinator::new(&game.market, game.agents.len(), &settings).unwrap();
+            let mut reports = vec![host.respond(coordinator.signal()).unwrap()];
+            while coordinator.absorb(reports.last().unwrap()).unwrap().is_none() {
+                reports.push(host.respond(coordinator.signal()).unwrap());
+            }
+            host.forget();
+            reports
+        };
+        let fresh = reports(Algorithm::Auto);
+        reports(Algorithm::Forb);
+        assert!(reports(Algorithm::Auto) == fresh, "seed {seed}");
+    }
 }

@@ -21,8 +21,6 @@ use crate::wire::{
 };
 use crate::{AgentOptions, Error, Result, digest};
 
-const NOT_FINITE: &str = "this host's report has a number that is not finite";
-
 /// What a message calls for.
 pub(crate) enum Step {
     Wait,
@@ -102,8 +100,11 @@ impl Attendee {
             Down::Welcome(welcome) if welcome.masked => Ok(Step::Wait),
             Down::Welcome(_) => self.masker.allow_clear().map(|()| Step::Wait),
             Down::Roster(roster) => {
-                // Earlier signals may have set this host apart, and no mask would show that.
-                if self.masker.enrol(&roster)? && self.last_report.is_some() {
+                // Earlier signals may have set this host apart, and no mask would show that. So
+                // may a warm start, once the others have forgotten theirs.
+                if self.masker.enrol(&roster)?
+                    && (self.last_report.is_some() || self.masker.is_wary())
+                {
                     self.host.forget();
                     self.unmasked = None;
                 }
@@ -152,24 +153,26 @@ impl Attendee {
     fn answer_masked(&mut self, signal: &Signal) -> Result<Answer> {
         self.masker.allow(signal)?;
         if signal.operation != RESCALE {
-            let report = self.respond(signal.clone()).and_then(|report| match report.is_finite() {
-                true => Ok(report),
-                false => Err(Error::Game(equipoise_core::Error::Message(NOT_FINITE.into()))),
-            });
-            self.unmasked = Some(match report {
-                // The signal at which a host leaves would tell of its data. An empty report gives noise.
-                Err(Error::Game(fault)) if self.masker.is_wary() => {
-                    warn!("this host sends noise, since it cannot answer the signal: {fault}");
-                    equipoise_core::Report::default()
-                }
-                Err(Error::Game(equipoise_core::Error::Message(cause))) => {
-                    return Err(Error::Network(cause));
-                }
-                other => other?,
-            });
+            self.unmasked = Some(self.respond_discreetly(signal)?);
         }
         let report = self.unmasked.as_ref().ok_or_else(|| breach("began with a rescale"))?;
         Ok(Answer { masked: self.masker.mask(signal, report)?, ..Answer::default() })
+    }
+
+    /// The price at which a host leaves would tell of its data. A wary one gives an empty report
+    /// instead, which fits no scale and so becomes noise.
+    fn respond_discreetly(&mut self, signal: &Signal) -> Result<equipoise_core::Report> {
+        let fault = match self.respond(signal.clone()) {
+            Ok(report) if report.is_finite() => return Ok(report),
+            Ok(_) => Error::Network("this host's report has a number that is not finite".into()),
+            Err(fault @ Error::Game(equipoise_core::Error::Agent { .. })) => fault,
+            Err(other) => return Err(other),
+        };
+        if !self.masker.is_wary() || signal.operation == SURVEY {
+            return Err(fault);
+        }
+        warn!("this host sends noise, since it cannot answer the signal: {fault}");
+        Ok(equipoise_core::Report::default())
     }
 
     fn respond(&mut self, signal: Signal) -> Result<equipoise_core::Report> {

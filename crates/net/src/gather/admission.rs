@@ -97,7 +97,7 @@ impl Gathering {
         })
     }
 
-    fn admit(&mut self, peer: Peer, seat: Seat) {
+    fn admit(&mut self, peer: Peer, mut seat: Seat) {
         let names = self.seats.names(&seat.members);
         if let Some(&place) = seat.members.iter().find(|&&place| self.seats.is_dropped(place)) {
             let reason = format!(
@@ -121,6 +121,10 @@ impl Gathering {
             return self.close(peer, Some(Refusal::new(Code::AlreadyExists, reason)));
         }
         let has_state = self.seats.remembers(&seat);
+        if has_state {
+            // Since its first join it has served only this coordinator.
+            seat.has_served = self.seats.of(seat.members[0]).is_some_and(|old| old.has_served);
+        }
         if !has_state && self.open.is_some() {
             let restarts = self.restarts.entry(seat.members[0]).or_default();
             *restarts += 1;

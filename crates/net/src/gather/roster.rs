@@ -22,6 +22,8 @@ impl Gathering {
             );
             self.note(reason.clone());
             self.close(peer, Some(Refusal::new(Code::PermissionDenied, reason)));
+            // It gets the time to return with a renewed one.
+            self.deadline = self.deadline.max(self.after(self.round_timeout));
         }
     }
 

@@ -20,7 +20,7 @@ pub(crate) struct Seat {
     pub(super) audits: bool,
     /// As it was when the host joined. Absent for a host that stores in one step.
     pub(crate) draft: Option<Draft>,
-    /// Whether it said then that it had answered a signal.
+    /// Whether it had answered a signal before it first joined here.
     pub(crate) has_served: bool,
     pub(super) min_hosts: usize,
     /// Only in a masked run.

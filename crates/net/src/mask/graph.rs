@@ -4,7 +4,7 @@
 
 /// Their positions, ascending.
 pub(crate) fn neighbours(position: usize, hosts: usize) -> Vec<usize> {
-    let reach = hosts.next_power_of_two().ilog2() as usize;
+    let reach = equipoise_core::integers::host_bits(hosts);
     let sides = (1..=reach).flat_map(|step| [position + step, position + hosts - step]);
     let mut around: Vec<_> = sides.map(|other| other % hosts).collect();
     around.sort_unstable();

@@ -160,6 +160,11 @@ impl Junction {
     }
 
     fn deliver(&mut self, peers: Vec<Peer>, message: Down) {
+        if matches!(message, Down::Finish(_)) && peers.iter().any(|&peer| self.tally.awaits(peer)) {
+            // The round is abandoned, and nobody may be asked for it again.
+            self.signal = None;
+            self.tally.clear();
+        }
         let message = Arc::new(message);
         let Down::Signal(Signal { round, .. }) = &*message else {
             return self

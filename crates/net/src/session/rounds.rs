@@ -16,7 +16,7 @@ const NO_RECORD: &str = "no agent that never joined is dropped: the others came 
     --checkpoint from the first start on";
 
 const NOISE: &str = "the masks did not cancel, even on a scale that every number fits: a host or a \
-    relay is faulty, and masks hide which";
+    relay is faulty; look for \"sends noise\" in the hosts' logs";
 
 impl Session {
     /// Starts the method, or starts it again, if everyone is here.
@@ -36,6 +36,10 @@ impl Session {
             self.coordinator.allow_audits();
         }
         if self.round.number > 0 {
+            if self.masking.is_some() && self.completed.is_some() {
+                // Every host forgets its strategies, as if all had been restarted.
+                self.went_on_from.get_or_insert_with(|| self.coordinator.checkpoint());
+            }
             self.coordinator.restart();
         }
         info!(agents = seats.population(), "all agents are here");

@@ -321,3 +321,16 @@ fn a_relay_that_asks_again_for_an_abandoned_round_gets_nothing() {
     dealer.tell(0, Down::Roster(dealer.roster(2, 0, HOSTS))).unwrap();
     assert_eq!(dealer.tell(0, Down::Signal(signal(1, "survey", 0.0))), Ok(Vec::new()));
 }
+
+/// The others could be made to forget theirs, and it would be left alone in the total.
+#[test]
+fn a_warm_start_is_in_no_total() {
+    let mut dealer = Dealer::new();
+    let (agent, options, attendee) = &mut dealer.hosts[0];
+    let own = game(*agent);
+    let mut warm = host(&own);
+    warm.warm_start(&[(own.agents[0].id.clone(), vec![7.0])]).unwrap();
+    let keeper = Keeper::Callback(Box::new(|_| Ok(())));
+    *attendee = Attendee::new(&own.market, ids(&own), warm, keeper, options, 1).unwrap();
+    assert_eq!(read(&dealer.begin_honestly(1)), Some([12, 0]));
+}
