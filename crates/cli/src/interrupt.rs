@@ -27,13 +27,13 @@ pub(crate) fn stopped_early() -> Failure {
     Failure::new(STOPPED, "stopped by a signal before the run was over")
 }
 
-/// Shows `message` and then the run's progress, and stops the run at Ctrl-C or SIGTERM.
+/// Shows `message` and then the run's progress, and stops the run once the flag is raised.
 pub(crate) fn watcher(
     message: &'static str,
-) -> Result<impl FnMut(&Progress) -> ControlFlow<()>, Failure> {
-    let stop = stop_on_signal()?;
+    stop: Arc<AtomicBool>,
+) -> impl FnMut(&Progress) -> ControlFlow<()> {
     let mut line = ProgressLine::new(message);
-    Ok(move |progress: &Progress| {
+    move |progress: &Progress| {
         if progress.rounds > 0 {
             line.update(progress);
         }
@@ -42,7 +42,7 @@ pub(crate) fn watcher(
         } else {
             ControlFlow::Continue(())
         }
-    })
+    }
 }
 
 /// The first signal raises the flag. A second one ends the process at once, for a user who will

@@ -6,7 +6,7 @@ use equipoise_core::{Game, Run, Solution, Status};
 use equipoise_files::ResultFile;
 
 use crate::failure::{Failure, NETWORK};
-use crate::interrupt::watcher;
+use crate::interrupt::{stop_on_signal, watcher};
 use crate::network::server_runtime;
 use crate::options::SolveOptions;
 use crate::{memory, output, processes};
@@ -25,9 +25,11 @@ pub(crate) fn run_game(
         ));
     }
     let settings = options.run.settings(&game.market)?;
-    let watch = watcher("setting up")?;
+    let stop = stop_on_signal()?;
+    let watch = watcher("setting up", stop.clone());
     let Some(count) = options.processes else {
-        return equipoise_core::solve_watched(game, &settings, watch)
+        return Run::new(game, &settings)
+            .and_then(|run| run.stop_on(stop).finish(watch))
             .map_err(|error| Failure::in_game(error, file));
     };
     let room = game.check_memory_of_processes(count.into());
@@ -53,9 +55,10 @@ pub(crate) fn run_and_free(
     if options.processes.is_some() || options.run.masked || !memory::is_large(game) {
         return run_game(game, file, options);
     }
-    let watch = watcher("setting up")?;
+    let stop = stop_on_signal()?;
+    let watch = watcher("setting up", stop.clone());
     let run = Run::new(game, &options.run.settings(&game.market)?);
     let run = run.map_err(|error| Failure::in_game(error, file))?;
     memory::drop_costs_and_sets(game);
-    run.finish(watch).map_err(|error| Failure::in_game(error, file))
+    run.stop_on(stop).finish(watch).map_err(|error| Failure::in_game(error, file))
 }

@@ -1,6 +1,8 @@
 //! Moves rounds between a coordinator and a host in one process.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::agents::Host;
@@ -9,7 +11,10 @@ use crate::error::{Error, Fault, Result};
 use crate::game::validate::check_frame;
 use crate::game::{CustomGame, Game, Settings};
 use crate::numeric::{norm, squared_distance};
-use crate::round::{Pricing, Terms};
+use crate::round::{Halt, Pricing, Terms};
+
+/// How long a round may go on after a stop. Most end within it, and then the last iterate is whole.
+const GRACE: Duration = Duration::from_millis(300);
 
 /// Finds the equilibrium of a game. Look at the outcome's status before using the answer.
 pub fn solve(game: &Game, settings: &Settings) -> Result<Solution> {
@@ -52,6 +57,7 @@ pub struct Run {
     coordinator: Coordinator,
     host: Host,
     time_limit: Option<Duration>,
+    stop: Option<Arc<AtomicBool>>,
     set_up: Duration,
 }
 
@@ -74,7 +80,20 @@ impl Run {
         if let Some(warm_start) = &settings.warm_start {
             host.warm_start(&warm_start.strategies)?;
         }
-        Ok(Self { coordinator, host, time_limit: settings.time_limit, set_up: started.elapsed() })
+        Ok(Self {
+            coordinator,
+            host,
+            time_limit: settings.time_limit,
+            stop: None,
+            set_up: started.elapsed(),
+        })
+    }
+
+    /// Once the flag is raised, a long round is cut short, and the run ends as interrupted.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn stop_on(self, flag: Arc<AtomicBool>) -> Self {
+        Self { stop: Some(flag), ..self }
     }
 
     /// Runs the rounds, and calls `watch` after each. A break ends the run as interrupted.
@@ -112,20 +131,39 @@ impl Run {
 
     fn run_until(&mut self, stop: &mut dyn FnMut(&Progress, &mut Host) -> bool) -> Result<Status> {
         let started = Instant::now();
+        let end = self
+            .time_limit
+            .and_then(|limit| started.checked_add(limit.saturating_sub(self.set_up)));
+        let is_late = || end.is_some_and(|end| Instant::now() >= end);
+        let halt = halt(end, self.stop.clone());
         loop {
             let report = self.host.respond(self.coordinator.signal())?;
+            if self.host.halt.is_due() {
+                self.coordinator.break_off(&self.host.strategies());
+                return Ok(if is_late() { Status::TimeLimit } else { Status::Interrupted });
+            }
             let ended = self.coordinator.absorb(&report)?;
+            // Only from here on has every agent a strategy to show.
+            self.host.halt = halt.clone();
+            self.coordinator.halt = halt.clone();
             let stopped = stop(&self.coordinator.progress(), &mut self.host);
-            let is_late =
-                self.time_limit.is_some_and(|limit| self.set_up + started.elapsed() >= limit);
             match ended {
                 Some(status) => return Ok(status),
                 None if stopped => return Ok(Status::Interrupted),
-                None if is_late => return Ok(Status::TimeLimit),
+                None if is_late() => return Ok(Status::TimeLimit),
                 None => {}
             }
         }
     }
+}
+
+fn halt(end: Option<Instant>, stop: Option<Arc<AtomicBool>>) -> Halt {
+    let stopped = OnceLock::new();
+    Halt::when(move || {
+        let is_stopped = stop.as_ref().is_some_and(|stop| stop.load(Ordering::Relaxed));
+        let since = is_stopped.then(|| *stopped.get_or_init(Instant::now));
+        since.into_iter().chain(end).any(|time| time.elapsed() > GRACE)
+    })
 }
 
 /// Where [`Run::approach`] stopped.

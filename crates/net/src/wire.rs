@@ -26,6 +26,8 @@ pub(crate) const RESCALE: &str = "rescale";
 
 /// Among a join's methods, this says that the host can answer audits.
 pub(crate) const AUDIT: &str = "audit";
+/// And this that it can answer `map`, `respond_sparse` and `respond_skew`.
+pub(crate) const STRUCTURE: &str = "structure";
 
 /// Reasons for a refusal that a relay knows by their words.
 pub(crate) const NO_JOIN: &str = "a stream must begin with a join";

@@ -9,7 +9,7 @@ use equipoise_files::{MarketFile, ResultFile};
 use equipoise_net::{Conclusion, CoordinatorOptions, Server};
 
 use crate::failure::{Failure, exit_code};
-use crate::interrupt::watcher;
+use crate::interrupt::{stop_on_signal, watcher};
 use crate::network::{NetworkOptions, server_runtime, timeout};
 use crate::options::{RunOptions, duration};
 use crate::output;
@@ -81,7 +81,7 @@ pub(crate) fn run(
     options.checkpoint = failures.checkpoint;
     options.checkpoint_interval = failures.checkpoint_interval;
 
-    let watch = watcher("waiting for agents")?;
+    let watch = watcher("waiting for agents", stop_on_signal()?);
     let ended = server_runtime()?.block_on(async {
         let mut server = Server::bind(&listen, options).await?;
         let ended = server.serve(&market, agent_ids, &settings, watch).await;

@@ -2,11 +2,11 @@
 //!
 //! It mirrors what `local` allocates. `tests/memory.rs` runs games at the edge of this estimate.
 
+use super::local::used_window;
 use crate::error::Result;
 use crate::game::validate::check_agent;
 use crate::game::{Agent, Matrix, Usage, Values};
 use crate::memory::{DENSE_ROUND, Need};
-use crate::numeric::lanes::WIDTH;
 use crate::round::Terms;
 
 /// An agent's strategy, and the most memories that a method keeps beside it.
@@ -22,8 +22,12 @@ const BLOCK_LISTS: usize = 24;
 const SOLVER_MATRICES: usize = 12;
 /// The numbers that Clarabel holds for each entry of a row, factors included.
 const CONIC_NUMBERS: usize = 24;
-/// For each figure of a report, a block holds its sum and the square that this is gathered in.
-const BLOCK_NUMBERS: usize = 3;
+/// For each figure of a report, a block holds its sum and the space that this is gathered in.
+const BLOCK_NUMBERS: usize = 2;
+/// For each slot of a window, what the facts of a map take.
+const FACT_NUMBERS: usize = 64;
+/// With no more, every window is taken to be whole, which saves a look at each agent's bounds.
+const FEW_SLOTS: usize = 24;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Footprint {
@@ -41,6 +45,9 @@ pub(crate) struct Footprint {
     probing: Need,
     /// The most figures of a report for which there was room.
     figures: usize,
+    sparse_figures: usize,
+    /// The most numbers that agents can add to sparse figures, counted for each apart.
+    pieces: usize,
     /// What a coordinator in this process takes for each of them.
     pub(crate) coordinator: Need,
 }
@@ -79,8 +86,13 @@ impl Footprint {
             let is_dense = matches!(agent.quadratic, Some(Matrix::Rows(_)));
             let is_coupled = agent.quadratic.as_ref().is_some_and(|matrix| !matrix.is_diagonal());
             let is_general = is_coupled || agent.rows.is_some() || terms.couples_slots();
-            let window = if is_general { padded } else { window_len(agent, terms.dimension) };
+            let window = if is_general || padded <= FEW_SLOTS {
+                padded
+            } else {
+                window_len(agent, terms.dimension)
+            };
             windows += window;
+            self.pieces = self.pieces.saturating_add(window * (window + FACT_NUMBERS));
             for (field, last) in fields(agent).into_iter().zip(&mut last_uniform) {
                 match field {
                     Some(Values::Each(_)) => data += window,
@@ -97,7 +109,13 @@ impl Footprint {
             let rows = agent.rows.as_ref().map_or(0, |rows| rows.matrix.len()) + running_rows;
             let conic =
                 Need::numbers(CONIC_NUMBERS * (nonzeros(agent) + running_rows * window / 2));
-            let set = Need::numbers(rows * window);
+            // The dual solver keeps the rows a second time.
+            let set = Need::numbers(
+                rows * window
+                    + nonzeros(agent)
+                    + running_rows * window / 2
+                    + 24 * (rows + window) * usize::from(rows > 0),
+            );
             self.probing = self.probing.max(set + conic);
             if is_general || is_dense {
                 self.solver = self.solver.max(square(padded) * SOLVER_MATRICES + set + conic);
@@ -157,9 +175,13 @@ impl Footprint {
     }
 
     /// Checks before a round of a method, which is not known when the agents are packed.
-    pub(super) fn check_report(&mut self, figures: usize) -> Result<()> {
+    pub(super) fn check_report(&mut self, figures: usize, sparse: usize) -> Result<()> {
         let each = Need::numbers(BLOCK_NUMBERS * self.blocks + 1) + self.coordinator;
-        let sums = each * figures.saturating_sub(self.figures);
+        let more_sparse = sparse.saturating_sub(self.sparse_figures);
+        let pieces = Need::numbers((more_sparse * self.blocks).min(self.pieces));
+        let sums = each * figures.saturating_sub(self.figures)
+            + (Need::numbers(1) + self.coordinator) * more_sparse
+            + pieces;
         if !sums.is_slight() {
             // The strategies are there from the start, and the memories after the first round.
             let lists = if self.figures == 0 { STATE_LISTS - 1 } else { 0 };
@@ -167,6 +189,7 @@ impl Footprint {
             (sums + memories + self.result()).check(DENSE_ROUND)?;
         }
         self.figures = self.figures.max(figures);
+        self.sparse_figures += more_sparse;
         Ok(())
     }
 
@@ -196,15 +219,9 @@ fn fields(agent: &Agent) -> [Option<&Values>; 4] {
 }
 
 fn window_len(agent: &Agent, slots: usize) -> usize {
-    let is_zero = |bound: &Option<Values>, slot: usize| match bound {
-        None => false,
-        Some(Values::Uniform(value)) => *value == 0.0,
-        Some(Values::Each(values)) => values.get(slot) == Some(&0.0),
-    };
-    let is_used = |&slot: &usize| !(is_zero(&agent.lower, slot) && is_zero(&agent.upper, slot));
-    let first = (0..slots).find(is_used);
-    let last = first.and_then(|first| (first..slots).rfind(is_used));
-    (last.unwrap_or(0) + 1).next_multiple_of(WIDTH) - first.unwrap_or(0) / WIDTH * WIDTH
+    let bounds = [&agent.lower, &agent.upper]
+        .map(|bound| bound.as_ref().map_or(&[f64::INFINITY][..], Values::written));
+    used_window(bounds, slots).len()
 }
 
 /// Its curves, running bounds and usage.

@@ -5,19 +5,18 @@ use std::collections::HashMap;
 use super::footprint::{Footprint, first_fault};
 use super::local::{AgentHalf, Block, Round};
 use super::survey;
-use super::threads::Threads;
 use crate::error::{Error, Result};
 use crate::game::validate::{check_entries, check_ids, check_population};
 use crate::game::{Agent, Game, Market, Player};
 use crate::methods;
-use crate::numeric::is_finite_list;
+use crate::numeric::{Threads, is_finite_list};
 use crate::round::survey::{Parameters, SURVEY};
-use crate::round::{Fields, ProbeBound, Report, Signal, Terms, audit};
+use crate::round::{Fields, Halt, ProbeBound, Report, Signal, Terms, audit, unit};
 
 /// The most candidate certificates in one signal.
 const MAX_PROBES: usize = 16;
 /// Above the largest report that any method asks for.
-const MAX_FIGURES: usize = 4_100_000;
+const MAX_FIGURES: usize = 17_000_000;
 
 /// Holds agents' private data and answers the coordinator's signals for them.
 ///
@@ -30,6 +29,7 @@ pub struct Host {
     /// The size of the whole game, from the last survey.
     population: Option<f64>,
     pub(crate) footprint: Footprint,
+    pub(crate) halt: Halt,
 }
 
 impl Game {
@@ -53,7 +53,7 @@ impl Host {
         let (terms, footprint) = estimate(market, agents)?;
         let (blocks, threads) =
             pack(&terms, agents, threads, footprint.threads_to_run(), |block| block)?;
-        Ok(Self { terms, blocks, threads, population: None, footprint })
+        Ok(Self { terms, blocks, threads, population: None, footprint, halt: Halt::default() })
     }
 
     /// Players run on the calling thread, which suits callbacks into an interpreter.
@@ -66,7 +66,14 @@ impl Host {
         let footprint = Footprint::of_players(&terms, players.len());
         footprint.threads_to_run()?;
         let blocks = vec![Block::of_players(&terms, players)?];
-        Ok(Self { terms, blocks, threads: Threads::new(1, 1), population: None, footprint })
+        Ok(Self {
+            terms,
+            blocks,
+            threads: Threads::new(1, 1),
+            population: None,
+            footprint,
+            halt: Halt::default(),
+        })
     }
 
     /// Gives agents their earlier strategies, by id, before the first round. Unknown ids are ignored.
@@ -103,15 +110,17 @@ impl Host {
                 Error::Message("a run must begin with a survey of at least one agent".into())
             })?;
         let terms = &self.terms;
-        let round = Round::new(terms, signal, population, audits);
-        let figures = operation.figure_count(terms, &signal.parameters);
+        let mut round = Round::new(terms, signal, population, audits);
+        round.halt = self.halt.clone();
+        let units = (operation.figures)(terms, &signal.parameters);
+        let (figures, sparse) = (unit::count(&units), unit::sparse_count(&units));
         if figures > MAX_FIGURES {
             return Err(Error::Message(format!(
                 "the signal asks for a report of {figures} figures"
             )));
         }
         if operation.name != SURVEY.name {
-            self.footprint.check_report(figures)?;
+            self.footprint.check_report(figures - sparse, sparse)?;
         }
         if !signal.probes.is_empty() {
             self.footprint.check_probing(self.threads.count())?;
@@ -119,7 +128,7 @@ impl Host {
         let audit = if audits { audit::Layout::of(terms).len() } else { 0 };
         let bounds = signal.bounds_len(terms.rows());
         let run = |block: &mut Block| {
-            block.tally.reset(terms, figures, audit, bounds);
+            block.tally.reset(terms, figures - sparse, audit, bounds);
             answer(&round, block)?;
             answer_probes(&round, block)
         };
@@ -143,7 +152,11 @@ impl Host {
         for (name, values, len) in [
             ("average", &signal.average, self.terms.dimension),
             ("multipliers", &signal.multipliers, rows),
-            ("parameters", &signal.parameters, (operation.parameters)(&self.terms)),
+            (
+                "parameters",
+                &signal.parameters,
+                (operation.parameters)(&self.terms, &signal.parameters),
+            ),
             ("probes", &signal.probes, probes * rows),
         ] {
             if !is_finite_list(values, len) {

@@ -7,6 +7,5 @@ mod footprint;
 mod host;
 pub(crate) mod local;
 mod survey;
-mod threads;
 
 pub use host::Host;

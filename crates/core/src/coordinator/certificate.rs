@@ -15,6 +15,11 @@ const MARGIN: f64 = 1e-11;
 const REMEMBERED: usize = 16;
 /// An excess that keeps this share of itself over two rounds has stopped falling fast.
 const LEVELLING: f64 = 0.7;
+/// On more slots than this, a check can cost agents many rounds' work. It then waits for multipliers
+/// that have grown by this factor since the last look, but for no more than so many looks.
+const FEW_SLOTS: usize = 24;
+const RUNNING_OFF: f64 = 1.2;
+const MOST_WAITS: u32 = 3;
 
 /// The rows of the shortest probe that the report proves.
 pub(super) fn proven_rows(
@@ -44,6 +49,7 @@ pub(super) struct ProbeSearch {
     pub(super) probes: Vec<f64>,
     rounds: u64,
     next_look: u64,
+    waits: u32,
     earlier_multipliers: Vec<f64>,
     /// `A x - b` in recent rounds. Each `x` was in the private sets, so a proof must hold for it.
     excesses: VecDeque<Vec<f64>>,
@@ -83,6 +89,8 @@ impl ProbeSearch {
             by_row(&|row| excess[row] / norms[row]),
             by_row(&|row| multipliers[row] * norms[row]),
         ];
+        let is_running_off =
+            largest(multipliers) > RUNNING_OFF * largest(&self.earlier_multipliers);
         self.earlier_multipliers = multipliers.to_vec();
         let mut probes: Vec<Vec<f64>> = Vec::new();
         for mut source in sources {
@@ -101,7 +109,15 @@ impl ProbeSearch {
                 }
             }
         }
-        self.probes = probes.concat();
+        if probes.is_empty()
+            || is_running_off
+            || terms.dimension <= FEW_SLOTS
+            || self.waits == MOST_WAITS
+        {
+            self.probes = probes.concat();
+        } else {
+            self.waits += 1;
+        }
     }
 
     /// Whether the weighted excess has been positive throughout and has stopped falling fast. In an

@@ -10,10 +10,10 @@ use crate::game::validate::check_population;
 use crate::game::{Acceleration, Algorithm, Market, Settings};
 use crate::memory::{DENSE_ROUND, Need};
 use crate::methods::{Beginning, Choice, Context, Method, Residual, Step, choose};
-use crate::numeric::{is_finite_list, largest};
+use crate::numeric::{add_scaled, is_finite_list, largest};
 use crate::round::{
-    Fields, Operation, Pricing, ProbeBound, Profile, Report, Request, Signal, StopFigures, Terms,
-    Unit, Units, audit, survey, unit,
+    Fields, Halt, Operation, Pricing, ProbeBound, Profile, Report, Request, Signal, StopFigures,
+    Terms, Unit, Units, audit, survey, unit,
 };
 
 /// Strategies this many times their first size have diverged.
@@ -29,6 +29,8 @@ pub struct Coordinator {
     served: Vec<Algorithm>,
     /// Whether every host can answer an audit.
     can_audit: bool,
+    /// And the operations of `newton` that go beyond `respond`.
+    can_map: bool,
     pub(super) operation: &'static Operation,
     signal: Signal,
     /// Of the lists of its reports.
@@ -40,6 +42,7 @@ pub struct Coordinator {
     infeasible_rows: Vec<usize>,
     /// The most figures of a report for which there was room.
     most_figures: usize,
+    pub(crate) halt: Halt,
 }
 
 struct Running {
@@ -100,6 +103,7 @@ impl Coordinator {
             population,
             served: Algorithm::ALL.to_vec(),
             can_audit: true,
+            can_map: true,
             operation: &survey::SURVEY,
             signal: Signal::default(),
             lengths: [0; 4],
@@ -108,6 +112,7 @@ impl Coordinator {
             state,
             infeasible_rows: Vec::new(),
             most_figures: 0,
+            halt: Halt::default(),
         };
         coordinator.restart();
         Ok(coordinator)
@@ -119,6 +124,7 @@ impl Coordinator {
         choose(&self.terms, &self.settings, None, served, self.state.stalled)?;
         self.served = served.to_vec();
         self.can_audit = false;
+        self.can_map = false;
         Ok(())
     }
 
@@ -126,6 +132,12 @@ impl Coordinator {
     #[doc(hidden)]
     pub fn allow_audits(&mut self) {
         self.can_audit = true;
+    }
+
+    /// Likewise for the operations of `newton` that go beyond `respond`.
+    #[doc(hidden)]
+    pub fn allow_structure(&mut self) {
+        self.can_map = true;
     }
 
     /// The current round's broadcast.
@@ -205,7 +217,7 @@ impl Coordinator {
                 "{answered} agents answered the survey, not {population}"
             )));
         }
-        let profile = Profile::new(&self.terms, population, sum);
+        let profile = Profile::new(&self.terms, population, self.can_map, sum);
         let may_be_misled =
             profile.deflated(&self.terms, &self.state.average, f64::MIN_POSITIVE).is_some();
         let method = self.start_method(&profile, false)?;
@@ -229,7 +241,8 @@ impl Coordinator {
             from_best,
             momentum: chosen.momentum,
         };
-        let context = Context { terms: &self.terms, settings: &self.settings, profile };
+        let context =
+            Context { terms: &self.terms, settings: &self.settings, profile, halt: &self.halt };
         let method = (chosen.method.begin)(&context, beginning);
         self.chosen = Some(chosen);
         Ok(method)
@@ -256,8 +269,12 @@ impl Coordinator {
                 sum,
             );
         }
-        let context =
-            Context { terms: &self.terms, settings: &self.settings, profile: &running.profile };
+        let context = Context {
+            terms: &self.terms,
+            settings: &self.settings,
+            profile: &running.profile,
+            halt: &self.halt,
+        };
         match running.method.absorb(&context, sum, residual.as_ref())? {
             Step::Round => {}
             Step::Iteration => self.state.iterations += 1,
@@ -325,8 +342,12 @@ impl Coordinator {
 
     /// Sets the method's next signal, unless its numbers have run away.
     fn broadcast(&mut self, mut running: Running) -> Option<Status> {
-        let context =
-            Context { terms: &self.terms, settings: &self.settings, profile: &running.profile };
+        let context = Context {
+            terms: &self.terms,
+            settings: &self.settings,
+            profile: &running.profile,
+            halt: &self.halt,
+        };
         let request = running.method.request(&context);
         let numbers = [&request.average, &request.multipliers, &request.parameters];
         if numbers
@@ -383,6 +404,16 @@ impl Coordinator {
         self.state = checkpoint;
         self.restart();
         Ok(())
+    }
+
+    /// For a round that was cut short, and left these strategies.
+    pub(crate) fn break_off(&mut self, strategies: &[f64]) {
+        let average = &mut self.state.average;
+        average.fill(0.0);
+        for x in strategies.chunks_exact(average.len()) {
+            add_scaled(average, 1.0 / self.population as f64, x);
+        }
+        self.state.note("the last round was cut short, so only some agents have answered it; the residual is of the round before".into());
     }
 
     /// Where the run stands.

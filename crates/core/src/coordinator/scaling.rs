@@ -100,7 +100,9 @@ impl Scaling {
         let mut at = 0;
         for (unit, count) in coordinator.units().into_iter().flatten() {
             let Range { least, most } = match self.width {
-                Width::Whole if unit != Unit::Count => sizes.range(Unit::Any),
+                Width::Whole if !matches!(unit, Unit::Count | Unit::Digits) => {
+                    sizes.range(Unit::Any)
+                }
                 _ => sizes.range(unit),
             };
             let exponent = (least.floor() as i32).clamp(FINEST, LARGEST);
@@ -234,6 +236,7 @@ impl Sizes<'_> {
         let Self { quantity, price, widening, .. } = *self;
         let (agent, digits) = match unit {
             Unit::Count => return Range { least: 0.0, most: population + 1.0 },
+            Unit::Digits => return Range { least: 0.0, most: f64::MANTISSA_DIGITS.into() },
             Unit::Any => return Range { least: FINEST.into(), most: LARGEST.into() },
             Unit::Logarithm => (Range::ONE.widened(population, f64::from(-FINEST).log2()), DIGITS),
             Unit::Quantity => (quantity, DIGITS),
@@ -257,7 +260,7 @@ impl Sizes<'_> {
         agent.widened(digits - population, population)
     }
 
-    fn response(&self, Response { weight, power, strategies, rows }: Response) -> Range {
+    fn response(&self, Response { weight, power, strategies, rows, .. }: Response) -> Range {
         let (terms, signal) = (&self.coordinator.terms, self.coordinator.signal());
         let profile = self.coordinator.profile().expect("responses come after the survey");
         let least = weight + profile.natural_curvature(terms, &signal.average);

@@ -77,7 +77,7 @@ struct Apa;
 
 impl Rule for Apa {
     fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
-        let Context { terms, settings, profile } = context;
+        let Context { terms, settings, profile, .. } = context;
         let lipschitz = whole_lipschitz(context, run);
         let modulus = monotonicity::strong_monotonicity(terms, profile);
         let known = settings.cocoercivity.or((!monotonicity::is_gradient(terms) && modulus > 0.0)

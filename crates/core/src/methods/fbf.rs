@@ -40,7 +40,7 @@ fields! {
 
 static CORRECT: Operation = Operation {
     name: "correct",
-    parameters: |_| Correct::LEN,
+    parameters: |_, _| Correct::LEN,
     figures: |_, _| Vec::new(),
     measures: false,
 };

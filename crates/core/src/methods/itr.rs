@@ -38,7 +38,7 @@ struct Itr {
 
 impl Rule for Itr {
     fn steps(&mut self, context: &Context, run: &Iterates) -> Result<Steps> {
-        let Context { terms, settings, profile } = context;
+        let Context { terms, settings, profile, .. } = context;
         let lipschitz = whole_lipschitz(context, run);
         let summed = if settings.paper_steps { run.constants.population } else { 1.0 };
         let weight = settings

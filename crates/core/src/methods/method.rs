@@ -4,7 +4,7 @@ use super::momentum::{Momentum, Offer};
 use crate::agents::local::AgentHalf;
 use crate::error::Result;
 use crate::game::{Algorithm, Settings};
-use crate::round::{Profile, Report, Request, Terms};
+use crate::round::{Halt, Profile, Report, Request, Terms};
 
 /// The memory in which `newton` has agents keep their best strategies, for the method after it.
 pub(super) const BEST: usize = 1;
@@ -30,6 +30,7 @@ pub(crate) struct Context<'a> {
     pub(crate) terms: &'a Terms,
     pub(crate) settings: &'a Settings,
     pub(crate) profile: &'a Profile,
+    pub(crate) halt: &'a Halt,
 }
 
 /// Where a method starts. Agents start from the strategies that they hold.

@@ -48,7 +48,7 @@ fields! {
 
 static INNER: Operation = Operation {
     name: "inner",
-    parameters: |_| Inner::LEN,
+    parameters: |_, _| Inner::LEN,
     figures: |_, _| [&StopFigures::UNITS[..], &[(Unit::SquaredMove, Moves::LEN)]].concat(),
     measures: true,
 };

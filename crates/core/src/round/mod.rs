@@ -3,6 +3,7 @@
 
 pub(crate) mod audit;
 mod fields;
+mod halt;
 mod messages;
 mod operation;
 mod power_price;
@@ -13,6 +14,7 @@ mod terms;
 pub(crate) mod unit;
 
 pub(crate) use fields::{Fields, fields};
+pub(crate) use halt::Halt;
 pub(crate) use messages::ProbeBound;
 pub use messages::{Report, Signal};
 pub(crate) use operation::{Operation, Request, StopFigures};

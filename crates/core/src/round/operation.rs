@@ -9,8 +9,8 @@ use super::unit::{self, Unit, Units};
 pub(crate) struct Operation {
     /// Its name on the wire.
     pub(crate) name: &'static str,
-    /// How many parameters it takes.
-    pub(crate) parameters: fn(&Terms) -> usize,
+    /// How many parameters it takes, given those that came, which may be too few.
+    pub(crate) parameters: fn(&Terms, &[f64]) -> usize,
     /// The figures that it reports, given its parameters.
     pub(crate) figures: fn(&Terms, &[f64]) -> Units,
     /// Whether its figures start with the [`StopFigures`].
@@ -22,7 +22,7 @@ impl Operation {
     pub(crate) const fn step<P: Fields>(name: &'static str) -> Self {
         Self {
             name,
-            parameters: |_| P::LEN,
+            parameters: |_, _| P::LEN,
             figures: |_, _| StopFigures::UNITS.into(),
             measures: true,
         }

@@ -24,6 +24,8 @@ pub(crate) struct Profile {
     pub(crate) all_placed: bool,
     /// Whether any agent's usage is not the identity.
     pub(crate) has_usage: bool,
+    /// Whether every host can answer the operations of `newton` that go beyond `respond`.
+    pub(crate) can_map: bool,
     /// The root mean square over agents of each shared row's norm.
     pub(crate) row_norms: Vec<f64>,
     /// A lower bound on the curvature of every private cost.
@@ -46,7 +48,7 @@ pub(crate) struct Profile {
 }
 
 impl Profile {
-    pub(crate) fn new(terms: &Terms, population: f64, survey: &Report) -> Self {
+    pub(crate) fn new(terms: &Terms, population: f64, can_map: bool, survey: &Report) -> Self {
         let figures = Figures::unpack(&survey.figures);
         let layout = Layout::of(terms);
         let row_norms: Vec<_> = (survey.figures[layout.row_squares].iter())
@@ -97,6 +99,7 @@ impl Profile {
             population,
             all_placed: figures.placed >= population,
             has_usage: figures.with_usage > 0.0,
+            can_map,
             row_norms,
             least_curvature: extreme(hints.inverse_least_curvature)
                 .filter(|&inverse| inverse > 0.0)

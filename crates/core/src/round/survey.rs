@@ -13,8 +13,12 @@ use super::unit::{Unit, Units};
 /// The power that turns a maximum into a sum. It overstates by at most the 16th root of N.
 pub(crate) const EXTREME: i32 = 16;
 
-pub(crate) static SURVEY: Operation =
-    Operation { name: "survey", parameters: |_| Parameters::LEN, figures: units, measures: false };
+pub(crate) static SURVEY: Operation = Operation {
+    name: "survey",
+    parameters: |_, _| Parameters::LEN,
+    figures: units,
+    measures: false,
+};
 
 fields! {
     pub(crate) struct Parameters {

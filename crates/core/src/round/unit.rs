@@ -7,6 +7,8 @@ pub(crate) type Units = Vec<(Unit, usize)>;
 pub(crate) enum Unit {
     /// Of agents.
     Count,
+    /// Of a table in `numeric::sieve`.
+    Digits,
     Logarithm,
     /// Nothing is known of its size.
     Any,
@@ -34,8 +36,18 @@ pub(crate) struct Response {
     pub(crate) power: u8,
     pub(crate) strategies: u8,
     pub(crate) rows: u8,
+    /// Whether an agent adds to only a few of these numbers.
+    pub(crate) is_sparse: bool,
 }
 
 pub(crate) fn count(units: &Units) -> usize {
-    units.iter().map(|(_, count)| count).sum()
+    units.iter().fold(0, |sum, &(_, count)| sum.saturating_add(count))
+}
+
+/// The numbers at the end to which a block adds piece by piece, with no list of its own.
+pub(crate) fn sparse_count(units: &Units) -> usize {
+    match units.last() {
+        Some(&(Unit::Digits | Unit::Response(Response { is_sparse: true, .. }), count)) => count,
+        _ => 0,
+    }
 }

@@ -6,6 +6,7 @@ use equipoise_core::{Algorithm, Coordinator, Game, Host, Outcome, Report, Settin
 use rayon::prelude::*;
 
 use crate::support::random::{self, Family};
+use crate::support::shapes::{days, feeders, skew, tangle};
 use crate::support::units::Units;
 use crate::support::{cournot, river_basin, settings};
 use crate::sweep::{chosen_seeds, pose, variable};
@@ -131,6 +132,16 @@ fn so_they_do_for_every_method() {
             assert_eq!(compare(&clear, &masked), Ok(()), "{algorithm}");
             assert!(distance(&clear.x, &masked.x) < 1e-12 && masked.repeats == 0, "{algorithm}");
         }
+    }
+}
+
+#[test]
+fn so_they_do_for_games_with_structure_in_twice_the_bytes() {
+    for game in [feeders(60, &[2, 3], 1), days(10, 4, 1), skew(20, 0.0, 1), tangle(1), tangle(2)] {
+        let [clear, masked] =
+            [false, true].map(|masked| run(&game, &settings(Algorithm::Auto), masked));
+        assert_eq!((clear.outcome.status, compare(&clear, &masked)), (Status::Converged, Ok(())));
+        assert!(masked.bytes < 2 * clear.bytes, "{} bytes became {}", clear.bytes, masked.bytes);
     }
 }
 

@@ -130,8 +130,14 @@ fn usage(value: Value) -> Result<Usage> {
         return value.rows().map(Usage::Rows);
     }
     let entry = |entry: Value| {
-        let [row, slot, value] = <[Value; 3]>::try_from(entry.items()?)
-            .map_err(|_| Error::new("expected [row, slot, value]"))?;
+        let [row, slot, value] = match entry {
+            Value::Numbers(numbers) if numbers.len() == 3 => {
+                [0, 1, 2].map(|at| Value::Number(numbers[at]))
+            }
+            other => {
+                other.items()?.try_into().map_err(|_| Error::new("expected [row, slot, value]"))?
+            }
+        };
         Ok((row.whole_number()?, slot.whole_number()?, value.number()?))
     };
     let entries =

@@ -17,7 +17,7 @@ use crate::mask::Masker;
 use crate::text::{LONGEST_CAUSE, printable};
 use crate::wire::{
     AUDIT, Answer, Done, Down, Finish, Join, Pong, Prepare, Prepared, RESCALE, Report, Round,
-    SURVEY, Signal, Up,
+    STRUCTURE, SURVEY, Signal, Up,
 };
 use crate::{AgentOptions, Error, Result, digest};
 
@@ -59,7 +59,10 @@ impl Attendee {
             market,
             absent_ids: credentials.map_or_else(Vec::new, |own| own.absent_from(&ids)),
             agent_ids: ids,
-            methods: methods.map(ToString::to_string).chain([AUDIT.to_owned()]).collect(),
+            methods: methods
+                .map(ToString::to_string)
+                .chain([AUDIT, STRUCTURE].map(String::from))
+                .collect(),
             instance,
             mask_key: Some(masker.key()),
             min_hosts: options.min_hosts.map_or(0, |least| least.try_into().unwrap_or(u32::MAX)),

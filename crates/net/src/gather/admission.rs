@@ -6,7 +6,7 @@ use tracing::info;
 
 use super::seats::{Peer, Seat};
 use super::state::{Claim, Gathering, News};
-use crate::wire::{AUDIT, Down, Join, Ping, Refusal, Welcome};
+use crate::wire::{AUDIT, Down, Join, Ping, Refusal, STRUCTURE, Welcome};
 use crate::{mask, text};
 
 /// Bounds what joins for agents that have a host can take of memory.
@@ -93,6 +93,7 @@ impl Gathering {
             members,
             served,
             audits: join.methods.iter().any(|name| name == AUDIT),
+            shows_structure: join.methods.iter().any(|name| name == STRUCTURE),
             draft: join.draft,
         })
     }

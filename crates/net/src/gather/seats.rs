@@ -18,6 +18,7 @@ pub(crate) struct Seat {
     pub(crate) members: Vec<usize>,
     pub(super) served: Vec<Algorithm>,
     pub(super) audits: bool,
+    pub(super) shows_structure: bool,
     /// As it was when the host joined. Absent for a host that stores in one step.
     pub(crate) draft: Option<Draft>,
     /// Whether it had answered a signal before it first joined here.
@@ -150,6 +151,10 @@ impl Seats {
 
     pub(crate) fn all_audit(&self) -> bool {
         self.all().all(|seat| seat.audits)
+    }
+
+    pub(crate) fn all_show_structure(&self) -> bool {
+        self.all().all(|seat| seat.shows_structure)
     }
 
     /// The methods that every host can serve.

@@ -35,6 +35,9 @@ impl Session {
         if seats.all_audit() {
             self.coordinator.allow_audits();
         }
+        if seats.all_show_structure() {
+            self.coordinator.allow_structure();
+        }
         if self.round.number > 0 {
             if self.masking.is_some() && self.completed.is_some() {
                 // Every host forgets its strategies, as if all had been restarted.

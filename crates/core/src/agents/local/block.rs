@@ -29,6 +29,8 @@ pub(crate) struct Block {
     pub(crate) tally: Tally,
     /// Space that an operation may keep from round to round.
     pub(crate) store: Vec<f64>,
+    /// A digest of some parameters, and a place that follows from them for each slot of each window.
+    pub(crate) places: (u64, Vec<u32>),
 }
 
 /// One agent's slices, each over its window. A memory that was not asked for is empty.
@@ -86,6 +88,7 @@ impl Block {
             scratch: std::array::from_fn(|_| vec![0.0; terms.padded()]),
             tally: Tally::default(),
             store: Vec::new(),
+            places: Default::default(),
         }
     }
 
@@ -116,7 +119,7 @@ impl Block {
         self.members.iter_mut().for_each(Member::forget);
     }
 
-    /// Visits every agent in order, with the first `memories` of its memories.
+    /// Visits every agent in order, with the first `memories` of its memories. A halt leaves the rest as they are.
     #[inline]
     pub(crate) fn each(
         &mut self,
@@ -132,6 +135,11 @@ impl Block {
         let mut start = 0;
         for place in 0..self.members.len() {
             let member = &mut self.members[place];
+            // A plain agent takes less time than a look at the clock.
+            let may_be_slow = member.extra.is_some() || round.terms.couples_slots();
+            if (may_be_slow || place % 1024 == 0) && round.halt.is_due() {
+                break;
+            }
             let len = member.window.len();
             let span = |memory: usize| if memory < memories { start..start + len } else { 0..0 };
             let ([first, second, third], [pull, one, two]) = (&mut self.memory, &mut self.scratch);

@@ -11,7 +11,7 @@ const TOLERANCES: Tolerances =
     Tolerances { feasibility: 1e-10, absolute_gap: 1e-10, relative_gap: 1e-10 };
 
 /// The share of its terms by which a first point may miss a row. The active set mends the rest.
-const NEAR_ENOUGH: f64 = 1e-8;
+pub(super) const NEAR_ENOUGH: f64 = 1e-8;
 /// Each pass gains about eight digits, and a game's numbers span up to 120.
 const MOST_PASSES: usize = 16;
 

@@ -10,6 +10,7 @@ use super::conic::{self, Found};
 use super::curves::Curves;
 use super::polyhedron::{Polyhedron, Row};
 use crate::numeric::{PLAUSIBLE, add_scaled, dot, dot_size, largest, norm};
+use crate::round::Halt;
 
 /// Changes of the working set that cost about as much as one call of Clarabel.
 const WARM_PIVOTS: usize = 40;
@@ -27,6 +28,7 @@ pub(super) struct Objective<'a> {
     pub(super) hessian: DMatrix<f64>,
     pub(super) linear: DVector<f64>,
     pub(super) curves: &'a Curves,
+    pub(super) halt: &'a Halt,
 }
 
 #[derive(Debug)]
@@ -102,7 +104,7 @@ impl General {
         self.begin_at(self.first.clone());
     }
 
-    fn begin_at(&mut self, mut point: Vec<f64>) {
+    pub(super) fn begin_at(&mut self, mut point: Vec<f64>) {
         self.set.clamp(&mut point);
         self.motion = (0..point.len())
             .map(|slot| {
@@ -115,7 +117,10 @@ impl General {
 
     pub(super) fn solve(&mut self, objective: &Objective, x: &mut [f64]) -> Solved {
         let start = self.x.clone();
-        let mut solved = self.descend(objective, WARM_PIVOTS).unwrap_or_else(|_| {
+        let mut solved = self.descend(objective, WARM_PIVOTS).unwrap_or_else(|unfinished| {
+            if objective.halt.is_due() {
+                return unfinished;
+            }
             let unit = self.set.unit().max(self.size_of(self.x.as_slice(), largest));
             let found = conic::minimise(
                 &self.set,
@@ -158,7 +163,7 @@ impl General {
         self.near_zero = (1e-13 * self.x.amax().min(PLAUSIBLE)).max(1e-100);
         let curved = !objective.curves.powers.is_empty();
         let mut last = Solved { sensitivity: DMatrix::zeros(n, n), error: objective.linear.norm() };
-        for pivot in 0..limit {
+        for pivot in (0..limit).take_while(|_| !objective.halt.is_due()) {
             let gradient = self.gradient(objective, &self.x);
             let terms: Vec<_> = (0..n)
                 .map(|slot| {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::curves::{Curves, NO_CURVES};
+use super::dual::Dual;
 use super::general::General;
 use super::problem::Problem;
 use super::total::Total;
@@ -32,7 +33,8 @@ pub(super) struct Extra {
     /// `(min, max)` of the running total after each slot of the window.
     pub(super) running: Vec<(f64, f64)>,
     pub(super) dense: Option<DMatrix<f64>>,
-    pub(super) has_rows: bool,
+    /// Present for an agent with `rows`.
+    pub(super) dual: Option<Dual>,
     pub(super) general: Option<General>,
     pub(super) usage: Option<SparseUsage>,
     pub(super) player: Option<Box<dyn Player>>,
@@ -45,7 +47,8 @@ impl Member {
         self.usage_norm = 0.0;
         if let Some(extra) = &mut self.extra {
             // Without rows it began at some round's strategy, and is made again when needed.
-            extra.general.take_if(|_| !extra.has_rows);
+            extra.general.take_if(|_| extra.dual.is_none());
+            extra.dual.iter_mut().for_each(Dual::forget);
             extra.general.iter_mut().for_each(General::forget);
         }
     }

@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::conic::{self, Found};
 use super::curves::Curves;
+use super::dual::Dual;
 use super::general::General;
 use super::member::{Extra, Member};
 use super::polyhedron::{Polyhedron, Row};
@@ -17,7 +18,7 @@ use crate::game::validate::{check_agent, check_usage};
 use crate::game::{Agent, Matrix, Player, Rows, Values};
 use crate::numeric::lanes::WIDTH;
 use crate::numeric::{PLAUSIBLE, norm, symmetric_part};
-use crate::round::Terms;
+use crate::round::{Halt, Terms};
 
 const UNBOUNDED: f64 = f64::INFINITY;
 /// Bounds that miss each other by this share of their size do so by rounding.
@@ -106,8 +107,8 @@ impl<'a> Packer<'a> {
 
         let whole = dense.is_some() || agent.rows.is_some() || self.terms.couples_slots();
         let is_used = |slot: usize| lower.at(slot) != 0.0 || upper.at(slot) != 0.0;
-        let window = if whole { 0..self.terms.padded() } else { self.window(is_used) };
-        let total = reachable_total(agent, &lower, &upper, n, window.end)?;
+        let window = if whole { 0..self.terms.padded() } else { window(&lower, &upper, n) };
+        let total = reachable_total(agent, &lower, &upper, n, &window)?;
         let mut fields = [0; 4];
         for (kind, field) in [&quadratic, &cost, &lower, &upper].into_iter().enumerate() {
             fields[kind] = self.store(kind, field, &window);
@@ -142,9 +143,9 @@ impl<'a> Packer<'a> {
         };
         let mut member = self.member(window, fields, total, Some(Box::new(extra)));
         if let Some(rows) = &agent.rows {
-            let general = with_rows(&member.problem(&self.data), rows)?;
+            let (general, dual) = with_rows(&member.problem(&self.data), rows)?;
             let extra = member.extra.get_or_insert_default();
-            extra.has_rows = true;
+            extra.dual = Some(dual);
             extra.general = Some(general);
         }
         Ok(member)
@@ -159,14 +160,6 @@ impl<'a> Packer<'a> {
     ) -> Member {
         self.state_len += window.len();
         Member { window, fields, total, multiplier: 0.0, usage_norm: 0.0, extra }
-    }
-
-    /// The whole vectors that cover every slot where the strategy can be other than zero.
-    fn window(&self, is_used: impl Fn(usize) -> bool) -> Range<usize> {
-        let used = |&slot: &usize| is_used(slot);
-        let first = (0..self.terms.dimension).find(used).unwrap_or(0);
-        let last = (first..self.terms.dimension).rfind(used).unwrap_or(first);
-        first / WIDTH * WIDTH..(last + 1).next_multiple_of(WIDTH)
     }
 
     /// Returns where the field's window starts in the data.
@@ -190,6 +183,37 @@ impl<'a> Packer<'a> {
             }
         }
     }
+}
+
+fn window(lower: &Field, upper: &Field, slots: usize) -> Range<usize> {
+    used_window(
+        [lower, upper].map(|bound| match bound {
+            Field::Uniform(value) => std::slice::from_ref(value),
+            Field::Each(values) => values,
+        }),
+        slots,
+    )
+}
+
+/// The whole vectors that cover every slot where the strategy can be other than zero. A bound of
+/// one number holds for all slots.
+pub(crate) fn used_window(bounds: [&[f64]; 2], slots: usize) -> Range<usize> {
+    const STRIDE: usize = 4 * WIDTH;
+    // No early exit within a stretch, so that it runs on vector instructions.
+    let is_used = |stretch: &[f64]| stretch.iter().fold(false, |any, &bound| any | (bound != 0.0));
+    let used = |bound: &[f64]| match bound {
+        &[all] => (all != 0.0).then_some(0..slots),
+        _ => {
+            let start = STRIDE * bound.chunks(STRIDE).position(is_used)?;
+            let end = bound.len() - STRIDE * bound.rchunks(STRIDE).position(is_used)?;
+            let is_open = |&slot: &usize| bound[slot] != 0.0;
+            Some((start..end).find(is_open)?..(start..end).rfind(is_open)? + 1)
+        }
+    };
+    let both =
+        bounds.into_iter().filter_map(used).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+    let Range { start, end } = both.unwrap_or(0..1);
+    start / WIDTH * WIDTH..end.next_multiple_of(WIDTH)
 }
 
 /// A diagonal, or else the symmetric part of a full matrix.
@@ -239,7 +263,7 @@ fn reachable_total(
     lower: &Field,
     upper: &Field,
     n: usize,
-    end: usize,
+    window: &Range<usize>,
 ) -> Result<Total, Fault> {
     let mut total = Total {
         min: agent.total_min.unwrap_or(-UNBOUNDED),
@@ -248,7 +272,7 @@ fn reachable_total(
     };
     let running = agent.running_min.is_some() || agent.running_max.is_some();
     let mut reach = Reach::default();
-    for slot in 0..n {
+    for slot in if running { 0..n } else { window.start..window.end.min(n) } {
         let (lower, upper) = (lower.at(slot), upper.at(slot));
         if lower > upper {
             let cause = format!(
@@ -261,7 +285,7 @@ fn reachable_total(
         if running {
             let (min, max) = running_bounds(agent, slot);
             reach.narrow(["running_min", "running_max"], Some(slot), min, max)?;
-            if slot + 1 >= end.min(n) {
+            if slot + 1 >= window.end.min(n) {
                 total.min = total.min.max(min);
                 total.max = total.max.min(max);
             }
@@ -335,8 +359,8 @@ impl Reach {
     }
 }
 
-/// The general solver for an agent with `rows`, at the point of its set nearest to zero.
-fn with_rows(problem: &Problem, rows: &Rows) -> Result<General, Fault> {
+/// The solvers for an agent with `rows`, at the point of its set nearest to zero.
+fn with_rows(problem: &Problem, rows: &Rows) -> Result<(General, Dual), Fault> {
     let len = problem.lower.len();
     let mut unit_rows = Vec::new();
     for (place, entries) in rows.matrix.iter().enumerate() {
@@ -355,8 +379,17 @@ fn with_rows(problem: &Problem, rows: &Rows) -> Result<General, Fault> {
         unit_rows.extend(Row::new(normal, lower, upper));
     }
     let set = Polyhedron::new(problem, unit_rows);
-    match conic::first_point(&set) {
-        Found::Optimum { x, .. } => Ok(General::new(set, &x)),
+    let mut dual = Dual::new(&set);
+    let mut x = vec![0.0; len];
+    let found =
+        match dual.solve(&set, [&vec![1.0; len], &vec![0.0; len]], false, &Halt::default(), &mut x)
+        {
+            Some(_) if set.holds(&x, conic::NEAR_ENOUGH) => Found::Optimum { x, accurate: true },
+            _ => conic::first_point(&set),
+        };
+    dual.take_as_first();
+    match found {
+        Found::Optimum { x, .. } => Ok((General::new(set, &x), dual)),
         Found::Empty => Err(Fault::new(
             "rows",
             "no x meets these and the other bounds, so the private set is empty",

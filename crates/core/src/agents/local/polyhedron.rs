@@ -55,11 +55,16 @@ impl Polyhedron {
         self.lower.iter().chain(&self.upper).copied().chain(sides)
     }
 
+    /// The size of the least that is not zero, if there is one.
+    pub(super) fn least_bound(&self) -> f64 {
+        Least::of(self.bounds()).size().unwrap_or(0.0)
+    }
+
     /// A typical size of the bounds: the median of those that are neither zero nor far beyond both
     /// the least one and the set's distance from zero.
     pub(super) fn unit(&self) -> f64 {
         let origin = self.clamped_origin();
-        let near = Least::of(self.bounds()).size().unwrap_or(0.0).max(self.breach(&origin));
+        let near = self.least_bound().max(self.breach(&origin));
         let sizes = self.bounds().map(f64::abs);
         let mut sizes: Vec<_> =
             sizes.filter(|size| size.is_normal() && *size <= FAR * near).collect();
@@ -100,7 +105,7 @@ impl Polyhedron {
     /// Whether `x` meets every row to within `share` of that row's own terms. Where those vanish,
     /// the set's least bound stands in.
     pub(super) fn holds(&self, x: &[f64], share: f64) -> bool {
-        let least = Least::of(self.bounds()).size().unwrap_or(0.0);
+        let least = self.least_bound();
         self.rows.iter().all(|row| row.breach(x) <= share * dot_size(&row.normal, x).max(least))
     }
 

@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::curves::Curves;
 use super::total::Total;
+use crate::numeric::Skyline;
 
 /// Minimise `x' diag(quadratic + own + weight) x / 2 + (cost + linear)' x + curves(x)` and the
 /// total's cost, within the bounds. Every slice covers the agent's window.
@@ -24,7 +25,7 @@ pub(crate) struct Problem<'a> {
 }
 
 /// Work space, allocated once for a block. After a solve it holds the answer's sensitivity: the
-/// matrix `dense` if there is one, else `diag(slopes)` less one rank-one term for each segment.
+/// `matrix` if there is one, else `diag(slopes)` less one rank-one term for each segment.
 pub(crate) struct Work {
     /// Slot by slot: how much the cost falls for a first unit, and one over the curvature.
     pub(super) gain: Vec<f64>,
@@ -32,7 +33,7 @@ pub(crate) struct Work {
     pub(super) stretches: Vec<Stretch>,
     pub(crate) slopes: Vec<f64>,
     pub(crate) segments: Vec<Segment>,
-    pub(crate) dense: Option<DMatrix<f64>>,
+    pub(crate) matrix: Option<Skyline>,
     /// What the general solver left of the gradient.
     pub(crate) inexactness: f64,
 }
@@ -45,6 +46,24 @@ pub(crate) struct Segment {
 }
 
 impl Work {
+    /// The sensitivity that the last solve left, over the first slots of its window.
+    pub(crate) fn sensitivity(&self, slots: usize) -> DMatrix<f64> {
+        if let Some(matrix) = &self.matrix {
+            return DMatrix::from_fn(slots, slots, |row, column| matrix.at(row, column));
+        }
+        let mut dense = DMatrix::zeros(slots, slots);
+        for Segment { slots: own, coupling } in &self.segments {
+            let free = || own.clone().filter(|&slot| slot < slots && self.slopes[slot] != 0.0);
+            for column in free() {
+                free().for_each(|row| {
+                    dense[(row, column)] = -coupling * self.slopes[row] * self.slopes[column]
+                });
+                dense[(column, column)] += self.slopes[column];
+            }
+        }
+        dense
+    }
+
     pub(super) fn new(len: usize) -> Self {
         Self {
             gain: vec![0.0; len],
@@ -52,7 +71,7 @@ impl Work {
             stretches: Vec::with_capacity(len + 1),
             slopes: vec![0.0; len],
             segments: Vec::with_capacity(len),
-            dense: None,
+            matrix: None,
             inexactness: 0.0,
         }
     }

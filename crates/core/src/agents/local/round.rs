@@ -1,7 +1,7 @@
 //! A signal, and what follows from it for all agents alike.
 
 use crate::numeric::Slope;
-use crate::round::{Fields, PriceSize, Signal, Terms};
+use crate::round::{Fields, Halt, PriceSize, Signal, Terms};
 
 /// Its lists are padded to whole vectors.
 pub(crate) struct Round<'a> {
@@ -13,6 +13,7 @@ pub(crate) struct Round<'a> {
     /// `A_i' lambda` where `A_i` is the identity.
     pub(crate) identity_pull: Vec<f64>,
     pub(crate) arch: pulp::Arch,
+    pub(crate) halt: Halt,
     /// Only if the signal asks for an audit.
     pub(super) price_sizes: Option<Vec<PriceSize>>,
 }
@@ -30,6 +31,7 @@ impl<'a> Round<'a> {
             price: padded(terms.price(&signal.average)),
             impact: terms.impact(&signal.average, population),
             identity_pull: padded(signal.multipliers.clone()),
+            halt: Halt::default(),
             arch: pulp::Arch::new(),
             price_sizes: audits.then(|| terms.price_sizes(&signal.average)),
         }

@@ -19,7 +19,7 @@ use super::usage::SparseUsage;
 use super::{boxed, separable};
 use crate::error::Fault;
 use crate::numeric::lanes::{Lanes, vectors, vectors_mut};
-use crate::numeric::{Slope, add_scaled, dot, largest};
+use crate::numeric::{Skyline, Slope, add_scaled, dot, largest};
 use crate::round::{Fields, PriceSize, StopFigures, audit};
 
 /// Minimise `linear' x + x' own x / 2 + weight |x|^2 / 2`, with or without `g_i`, over the set.
@@ -30,12 +30,14 @@ pub(crate) struct Task<'a> {
     pub(crate) own: Option<&'a Slope>,
     pub(crate) weight: f64,
     pub(crate) with_cost: bool,
+    /// Without it, the work space may be left with none.
+    pub(crate) with_sensitivity: bool,
 }
 
 impl<'a> Task<'a> {
     /// A proximal step of size `1 / weight` at the point `-linear / weight`.
     pub(crate) fn prox(linear: &'a [f64], weight: f64) -> Self {
-        Self { linear, own: None, weight, with_cost: true }
+        Self { linear, own: None, weight, with_cost: true, with_sensitivity: false }
     }
 
     pub(crate) fn projection(linear: &'a [f64], weight: f64) -> Self {
@@ -166,7 +168,7 @@ impl<'a> Local<'a> {
     /// Solves the task exactly. The old `x` serves as a guess.
     #[inline]
     pub(crate) fn minimise(&mut self, task: Task, x: &mut [f64]) -> Result<(), Fault> {
-        self.work.dense = None;
+        self.work.matrix = None;
         self.work.inexactness = 0.0;
         let dense_own = matches!(task.own, Some(Slope::Dense(_)));
         match self.member.extra.as_deref_mut() {
@@ -182,7 +184,9 @@ impl<'a> Local<'a> {
                 return checked("prox", player.prox(point, step, &mut x[..n]), x);
             }
             Some(extra)
-                if extra.has_rows || dense_own || (task.with_cost && extra.dense.is_some()) =>
+                if extra.dual.is_some()
+                    || dense_own
+                    || (task.with_cost && extra.dense.is_some()) =>
             {
                 self.minimise_generally(task, x);
             }
@@ -232,8 +236,43 @@ impl<'a> Local<'a> {
         }
     }
 
+    /// False unless the cost is a diagonal quadratic, and the answer has passed its check.
+    fn minimise_dually(&mut self, task: Task, x: &mut [f64]) -> bool {
+        let problem = Self::pose(self.member, self.data, task);
+        let is_dense = matches!(task.own, Some(Slope::Dense(_)))
+            || task.with_cost && self.dense_cost().is_some();
+        if is_dense || problem.total.squared != 0.0 || !problem.curves.is_empty() {
+            return false;
+        }
+        let (curvature, linear) =
+            (&mut self.work.softness[..x.len()], &mut self.work.gain[..x.len()]);
+        for slot in 0..x.len() {
+            curvature[slot] = problem.quadratic[slot] + problem.own[slot] + task.weight;
+            linear[slot] = problem.cost[slot] + task.linear[slot];
+        }
+        let Some(Extra { dual: Some(dual), general: Some(general), .. }) =
+            self.member.extra.as_deref_mut()
+        else {
+            return false;
+        };
+        self.work.matrix = dual.solve(
+            &general.set,
+            [curvature, linear],
+            task.with_sensitivity,
+            &self.round.halt,
+            x,
+        );
+        if self.work.matrix.is_some() {
+            general.begin_at(x.to_vec());
+        }
+        self.work.matrix.is_some()
+    }
+
     #[cold]
     fn minimise_generally(&mut self, task: Task, x: &mut [f64]) {
+        if self.minimise_dually(task, x) {
+            return;
+        }
         let len = x.len();
         let mut general =
             self.member.extra.as_mut().and_then(|extra| extra.general.take()).unwrap_or_else(
@@ -255,8 +294,11 @@ impl<'a> Local<'a> {
             corner += own;
         }
         let linear = DVector::from_fn(len, |slot, _| problem.cost[slot] + task.linear[slot]);
-        let solved = general.solve(&Objective { hessian, linear, curves: problem.curves }, x);
-        self.work.dense = Some(solved.sensitivity);
+        let solved = general.solve(
+            &Objective { hessian, linear, curves: problem.curves, halt: &self.round.halt },
+            x,
+        );
+        self.work.matrix = Some(Skyline::of_dense(&solved.sensitivity));
         self.work.inexactness = solved.error;
         self.member.extra.get_or_insert_default().general = Some(general);
     }
@@ -395,7 +437,7 @@ impl<'a> Local<'a> {
         let problem = self.problem();
         match self.member.extra.as_deref() {
             _ if largest(coefficients) == 0.0 => Some(Bound { value: 0.0, size: 0.0 }),
-            Some(Extra { general: Some(general), has_rows: true, .. }) => {
+            Some(Extra { general: Some(general), dual: Some(_), .. }) => {
                 support::over_polyhedron(&general.set, coefficients)
             }
             _ if problem.running.is_empty() => support::over_box(&problem, coefficients),

@@ -6,7 +6,7 @@ use super::conic::{self, Found};
 use super::polyhedron::Polyhedron;
 use super::problem::Problem;
 use super::usage::CANCELLED;
-use crate::numeric::{dot, norm};
+use crate::numeric::{dot, dot_size, norm};
 
 /// A hundred times Clarabel's tolerance, which keeps a bound on the safe side.
 const UNRESOLVED: f64 = 1e-8;
@@ -66,7 +66,24 @@ fn dual(problem: &Problem, coefficients: &[f64], multiplier: f64) -> (Bound, Ord
     (bound, rises.cmp(&0))
 }
 
+/// The least value under the bounds alone, if the rows allow a corner that has it.
+fn at_corner(set: &Polyhedron, coefficients: &[f64]) -> Option<Bound> {
+    [&set.lower, &set.upper].into_iter().find_map(|tied| {
+        let end = |(slot, rate): (usize, &f64)| match rate.partial_cmp(&0.0) {
+            Some(Ordering::Greater) => set.lower[slot],
+            Some(Ordering::Less) => set.upper[slot],
+            _ => tied[slot],
+        };
+        let x: Vec<_> = coefficients.iter().enumerate().map(end).collect();
+        let bound = Bound { value: dot(coefficients, &x), size: dot_size(coefficients, &x) };
+        (bound.size.is_finite() && set.holds(&x, 0.0)).then_some(bound)
+    })
+}
+
 pub(super) fn over_polyhedron(set: &Polyhedron, coefficients: &[f64]) -> Option<Bound> {
+    if let Some(bound) = at_corner(set, coefficients) {
+        return Some(bound);
+    }
     // Bounds that Clarabel is not given only lower the least value. If that leaves none, it gets more.
     let mut units = std::iter::successors(Some(set.unit()), |&unit| set.next_unit(unit));
     let (x, unit) =

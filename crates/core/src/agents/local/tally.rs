@@ -11,8 +11,17 @@ pub(crate) struct Tally {
     /// `sum A x` over the others.
     pub(super) usage: Vec<f64>,
     pub(crate) figures: Vec<f64>,
+    /// What it adds to the figures after those, where it reaches few of many.
+    pub(crate) pieces: Pieces,
     pub(super) audit: Vec<f64>,
     pub(crate) bounds: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(crate) struct Pieces {
+    pub(crate) values: Vec<f64>,
+    /// For each piece: where it goes, and where its values start and end.
+    pub(crate) places: Vec<[usize; 3]>,
 }
 
 impl Tally {
@@ -28,6 +37,8 @@ impl Tally {
             sums.clear();
             sums.resize(len, 0.0);
         }
+        self.pieces.values.clear();
+        self.pieces.places.clear();
     }
 
     pub(crate) fn add_to(&self, report: &mut Report) {
@@ -36,7 +47,12 @@ impl Tally {
         add_scaled(&mut report.usage, 1.0, &self.identity);
         add_scaled(&mut report.usage, 1.0, &self.usage);
         add_scaled(&mut report.figures, 1.0, &self.figures);
-        add_scaled(&mut report.figures[self.figures.len()..], 1.0, &self.audit);
+        let rest = &mut report.figures[self.figures.len()..];
+        for &[at, start, end] in &self.pieces.places {
+            add_scaled(&mut rest[at..], 1.0, &self.pieces.values[start..end]);
+        }
+        let audit = rest.len() - self.audit.len();
+        add_scaled(&mut rest[audit..], 1.0, &self.audit);
         add_scaled(&mut report.bounds, 1.0, &self.bounds);
     }
 }

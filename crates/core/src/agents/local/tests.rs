@@ -6,12 +6,14 @@ use proptest::test_runner::RngSeed;
 
 use super::conic::{self, Found};
 use super::curves::Curves;
+use super::dual::Dual;
 use super::general::{General, Objective};
 use super::polyhedron::Polyhedron;
 use super::problem::{Problem, Work};
 use super::total::Total;
 use super::{boxed, separable, support};
 use crate::numeric::{add_scaled, dot};
+use crate::round::Halt;
 
 const SLOTS: usize = 8;
 const ZEROS: [f64; SLOTS] = [0.0; SLOTS];
@@ -106,6 +108,7 @@ impl Case {
 
     fn general(&self) -> DVector<f64> {
         let objective = Objective {
+            halt: &Halt::default(),
             hessian: self.hessian(),
             linear: self.cost.clone().into(),
             curves: &self.curves,
@@ -169,6 +172,22 @@ let set = case.set();
         }
         add_scaled(&mut case.cost, STEP, &direction);
         prop_assert!(((x - case.separable().0) / STEP - fall).amax() < 1e-3);
+    }
+
+    #[test]
+    fn the_dual_method_has_the_searchs_answer_and_its_derivative(mut case in case(true, false), direction in each(-1.0..1.0)) {
+        const STEP: f64 = 1e-7;
+        case.total.squared = 0.0;
+        let (set, curvature) = (case.set(), case.hessian().diagonal());
+        let (mut dual, mut x) = (Dual::new(&set), vec![0.0; SLOTS]);
+        // The second solve starts from the constraints that another cost left.
+        dual.solve(&set, [curvature.as_slice(), &direction], false, &Halt::default(), &mut x);
+        let sensitivity = dual.solve(&set, [curvature.as_slice(), &case.cost], true, &Halt::default(), &mut x);
+        let fall = sensitivity.expect("it settles").to_dense() * DVector::from(direction.clone());
+        let exact = case.separable().0;
+        prop_assert!((DVector::from(x) - &exact).amax() < 1e-8);
+        add_scaled(&mut case.cost, STEP, &direction);
+        prop_assert!(((exact - case.separable().0) / STEP - fall).amax() < 1e-3);
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use crate::game::Usage;
-use crate::numeric::spectral_norm;
+use crate::numeric::{add_scaled, spectral_norm};
 
 /// A sum below this share of its terms is what rounding leaves of zero.
 pub(super) const CANCELLED: f64 = 1e-14;
@@ -11,10 +11,49 @@ pub(super) const CANCELLED: f64 = 1e-14;
 /// An entry that is never used misleads if it is this many times the largest that is.
 const MISLEADING: f64 = 100.0;
 
+/// Runs that are shorter on average save nothing.
+const SHORTEST_RUNS: usize = 8;
+
 #[derive(Debug)]
 pub(crate) struct SparseUsage {
     /// `(slot in the window, row, value)`, sorted, with no place repeated.
     entries: Vec<(usize, usize, f64)>,
+    /// The same entries, or none if that would not be much shorter.
+    runs: Vec<Run>,
+}
+
+/// Equal entries down a diagonal, such as a feeder's limits for a stay.
+#[derive(Debug)]
+struct Run {
+    slot: usize,
+    row: usize,
+    value: f64,
+    len: usize,
+}
+
+fn runs(entries: &[(usize, usize, f64)]) -> Vec<Run> {
+    let mut runs = Vec::<Run>::new();
+    // The runs of the last column's entries.
+    let mut open = Vec::new();
+    for column in entries.chunk_by(|a, b| a.0 == b.0) {
+        open.resize(column.len(), usize::MAX);
+        for (open, &(slot, row, value)) in open.iter_mut().zip(column) {
+            let is_full = SHORTEST_RUNS * runs.len() >= entries.len();
+            match runs.get_mut(*open) {
+                Some(run)
+                    if (run.slot + run.len, run.row + run.len, run.value) == (slot, row, value) =>
+                {
+                    run.len += 1
+                }
+                _ if is_full => return Vec::new(),
+                _ => {
+                    *open = runs.len();
+                    runs.push(Run { slot, row, value, len: 1 });
+                }
+            }
+        }
+    }
+    runs
 }
 
 impl SparseUsage {
@@ -42,7 +81,7 @@ impl SparseUsage {
             }
             repeated
         });
-        Self { entries }
+        Self { runs: runs(&entries), entries }
     }
 
     pub(crate) fn entries(&self) -> &[(usize, usize, f64)] {
@@ -55,9 +94,17 @@ impl SparseUsage {
         &self.entries[before(slots.start)..before(slots.end)]
     }
 
+    /// Those that are in no run.
+    fn loose_entries(&self) -> &[(usize, usize, f64)] {
+        if self.runs.is_empty() { &self.entries } else { &[] }
+    }
+
     /// `rows += A x`.
     pub(crate) fn add_product(&self, x: &[f64], rows: &mut [f64]) {
-        for &(slot, row, value) in &self.entries {
+        self.runs
+            .iter()
+            .for_each(|run| add_scaled(&mut rows[run.row..][..run.len], run.value, &x[run.slot..]));
+        for &(slot, row, value) in self.loose_entries() {
             rows[row] += value * x[slot];
         }
     }
@@ -65,7 +112,10 @@ impl SparseUsage {
     /// `slots = A' y`.
     pub(super) fn transpose_product(&self, y: &[f64], slots: &mut [f64]) {
         slots.fill(0.0);
-        for &(slot, row, value) in &self.entries {
+        self.runs.iter().for_each(|run| {
+            add_scaled(&mut slots[run.slot..][..run.len], run.value, &y[run.row..])
+        });
+        for &(slot, row, value) in self.loose_entries() {
             slots[slot] += value * y[row];
         }
     }

@@ -51,7 +51,7 @@ impl FirstOrder {
         context: &Context,
         beginning: Beginning,
     ) -> Box<dyn Method> {
-        let Context { terms, settings, profile } = context;
+        let Context { terms, settings, profile, .. } = context;
         let stiffness = profile.stiffness(terms, &beginning.average);
         let as_written =
             settings.paper_steps || settings.primal_step.is_some() || settings.dual_step.is_some();

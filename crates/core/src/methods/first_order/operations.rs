@@ -14,7 +14,7 @@ const BEFORE: usize = 1;
 pub(crate) const START: AgentHalf = (
     &Operation {
         name: "start",
-        parameters: |terms| Start::LEN + terms.rows(),
+        parameters: |terms, _| Start::LEN + terms.rows(),
         figures: |_, _| vec![(Unit::Any, UsageNorms::LEN)],
         measures: false,
     },

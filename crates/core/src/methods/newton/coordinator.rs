@@ -3,26 +3,37 @@
 
 use nalgebra::DVector;
 
-use super::model::Model;
-use super::operation::{Parameters, RESPOND};
+use super::map::map;
+use super::mapping::{Mapped, Mapping, can_map};
+use super::model::{Model, Shape};
+use super::operation::{MAP, Parameters, RESPOND, RESPOND_SKEW, RESPOND_SPARSE};
 use super::radius::TrustRadius;
-use super::respond::respond;
+use super::reach::Reach;
+use super::respond::{respond, respond_sparse};
 use super::safeguard::Safeguard;
 use super::search::Search;
-use super::stage::{Curvature, ProximalTerm, Scales, Stage};
+use super::skew::respond_skew;
+use super::stage::{Curvature, ProximalTerm, Scales, Stage, takes_whole_impact};
 use super::step::{NewtonStep, Shift};
 use super::watch::{MOST_GOODS, watched_rows};
 use crate::error::Result;
 use crate::game::{Algorithm, Settings};
 use crate::methods::method::{Beginning, Context, Declaration, Method, Objection, Residual, Step};
-use crate::round::{Profile, Report, Request, Terms};
+use crate::round::{Fields, Profile, Report, Request, Terms};
 
 /// A warm price whose first residual is above this is too far off for undamped responses.
 const STILL_WARM: f64 = 1e-3;
+/// Where pivoting fails, more damping makes the rows depend less on each other.
+const RADIUS_SHARES: [f64; 6] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5];
 
 pub(in crate::methods) static METHOD: Declaration = Declaration {
     algorithm: Algorithm::Newton,
-    agent_halves: &[(&RESPOND, respond)],
+    agent_halves: &[
+        (&RESPOND, respond),
+        (&MAP, map),
+        (&RESPOND_SPARSE, respond_sparse),
+        (&RESPOND_SKEW, respond_skew),
+    ],
     accelerations: &[],
     objection,
     begin: |context, beginning| Box::new(Newton::new(context, beginning)),
@@ -32,14 +43,18 @@ fn objection(terms: &Terms, _: &Settings, profile: Option<&Profile>) -> Option<O
     if terms.is_custom() {
         return Some(Objection::Impossible("players report no sensitivities".into()));
     }
-    // Equalities always bind, so they are always watched.
-    let has_usage = profile.is_some_and(|profile| profile.has_usage);
-    let goods = terms.dimension + if has_usage { terms.rows() - terms.inequalities } else { 0 };
+    let profile = profile.filter(|profile| !can_map(terms, profile))?;
+    let goods = least_dense_goods(terms, profile);
     (goods > MOST_GOODS).then(|| {
         Objection::Impossible(format!(
-            "it takes at most {MOST_GOODS} slots and equalities, and the game has {goods}"
+            "with this price or these hosts it takes at most {MOST_GOODS} slots and equalities, and the game has {goods}"
         ))
     })
+}
+
+/// Equalities always bind, so they are always watched.
+fn least_dense_goods(terms: &Terms, profile: &Profile) -> usize {
+    terms.dimension + if profile.has_usage { terms.rows() - terms.inequalities } else { 0 }
 }
 
 struct Newton {
@@ -47,9 +62,14 @@ struct Newton {
     signal: DVector<f64>,
     stage: Stage,
     radius: TrustRadius,
+    reach: Reach,
+    /// The curvature of local problems at the start, with no proximal term.
+    natural: f64,
     /// For each place in the signal, whether it is a row that bound in the last step.
     binding: Vec<bool>,
-    watched: Vec<usize>,
+    /// Until the agents have shown their structure.
+    mapping: Option<Mapping>,
+    shape: Shape,
     /// The step that the signal is trying.
     search: Option<Search>,
     /// While the first round tries a warm price under a light term: the weight for a cold start.
@@ -72,7 +92,15 @@ impl Newton {
             stage: Stage::first(weight),
             radius: TrustRadius::first(stiffness, profile.quantity),
             binding: signal.iter().map(|&value| value > 0.0).collect(),
-            watched: watched_rows(context, &signal, &DVector::zeros(signal.len())),
+            mapping: Mapping::worth_a_round(context),
+            shape: match takes_whole_impact(context) {
+                true => Shape::Skew,
+                false => {
+                    Shape::Dense(watched_rows(context, &signal, &DVector::zeros(signal.len())))
+                }
+            },
+            reach: Reach::new(signal.len()),
+            natural: curvature.natural,
             search: None,
             cold_weight: (weight < cold_weight).then_some(cold_weight),
             safeguard: Safeguard::new(&signal),
@@ -87,6 +115,7 @@ impl Newton {
         let trial = search.judge(context, model, residual.price_size * residual.strategy_size);
         if trial.has_risen() || is_much_closer || search.is_exhausted() {
             self.radius.follow(&search, &trial);
+            self.reach.follow(&search, model);
             return true;
         }
         search.shorten(&trial);
@@ -128,23 +157,38 @@ impl Newton {
     }
 
     fn step(&mut self, context: &Context, model: &Model, shift: Shift) -> Option<NewtonStep> {
-        NewtonStep::new(context, model, shift, self.radius.size(), &mut self.binding)
+        self.reach
+            .rescale((self.stage.weight + shift.weight + self.natural) * context.profile.quantity);
+        let guess = self.binding.clone();
+        RADIUS_SHARES.iter().find_map(|share| {
+            let radius = |good: usize| share * self.radius.size().min(self.reach.of(model, good));
+            self.binding.clone_from(&guess);
+            NewtonStep::new(context, model, shift, &radius, &mut self.binding)
+        })
     }
 }
 
 impl Method for Newton {
     fn request(&mut self, context: &Context) -> Request {
         let (average, multipliers) = self.signal.as_slice().split_at(context.terms.dimension);
+        if let Some(mapping) = &self.mapping {
+            return mapping.request(average, multipliers);
+        }
         let parameters = Parameters {
             weight: self.stage.weight,
             recentre: self.stage.take_recentre(),
             keep: self.safeguard.take_keep(),
         };
+        let (operation, parameters) = match &self.shape {
+            Shape::Dense(watched) => (&RESPOND, parameters.pack_watching(context.terms, watched)),
+            Shape::Skew => (&RESPOND_SKEW, parameters.pack()),
+            Shape::Sparse(pattern) => (&RESPOND_SPARSE, parameters.pack_with(&pattern.list)),
+        };
         Request {
-            operation: &RESPOND,
+            operation,
             average: average.to_vec(),
             multipliers: multipliers.to_vec(),
-            parameters: parameters.pack_watching(context.terms, &self.watched),
+            parameters,
         }
     }
 
@@ -154,13 +198,23 @@ impl Method for Newton {
         sum: &Report,
         residual: Option<&Residual>,
     ) -> Result<Step> {
-        let residual = residual.expect("every round of newton measures");
+        if let Some(mut mapping) = self.mapping.take() {
+            match mapping.absorb(context, sum) {
+                Mapped::Again => self.mapping = Some(mapping),
+                Mapped::Found(pattern) => self.shape = Shape::Sparse(pattern),
+                Mapped::Nothing
+                    if least_dense_goods(context.terms, context.profile) <= MOST_GOODS => {}
+                Mapped::Nothing => return Ok(self.safeguard.hand_over(context.terms)),
+            }
+            return Ok(Step::Round);
+        }
+        let residual = residual.expect("every response measures");
         self.safeguard.observe(&self.signal, residual.total, self.stage.weight);
         if self.safeguard.has_stalled() {
             return Ok(self.safeguard.hand_over(context.terms));
         }
         self.stage.count_round();
-        let model = Model::new(context, self.signal.clone(), &self.watched, sum);
+        let model = Model::new(context, self.signal.clone(), &self.shape, sum);
         let excess = model.excess.clone();
         if let Some(weight) = self.cold_weight.take().filter(|_| residual.total > STILL_WARM) {
             self.stage.begin(ProximalTerm { weight, recentre: true });
@@ -169,7 +223,9 @@ impl Method for Newton {
         {
             return Ok(self.safeguard.hand_over(context.terms));
         }
-        self.watched = watched_rows(context, &self.signal, &excess);
+        if let Shape::Dense(watched) = &mut self.shape {
+            *watched = watched_rows(context, &self.signal, &excess);
+        }
         Ok(Step::Iteration)
     }
 }

@@ -1,14 +1,48 @@
-//! The numbers of the `respond` operation, as both halves pack and unpack them.
+//! The numbers of the operations, as both halves pack and unpack them.
 
 use std::ops::Range;
 
+use crate::numeric::sieve;
 use crate::round::{Fields, Operation, Response, StopFigures, Terms, Unit, Units, fields};
 
 pub(super) static RESPOND: Operation = Operation {
     name: "respond",
-    parameters: |terms| Parameters::LEN + terms.rows(),
+    parameters: |terms, _| Parameters::LEN + terms.rows(),
     figures: units,
     measures: true,
+};
+
+/// Like `respond`, with the sensitivities on the nodes of a pattern.
+pub(super) static RESPOND_SPARSE: Operation = Operation {
+    name: "respond_sparse",
+    parameters: |_, given| {
+        let nodes = given.get(Parameters::LEN).map_or(0, |&nodes| nodes as usize);
+        nodes.saturating_mul(3).saturating_add(Parameters::LEN + 1)
+    },
+    figures: sparse_units,
+    measures: true,
+};
+
+/// Like `respond`, with the whole of a Nash agent's own impact, and so a sensitivity that is not symmetric.
+pub(super) static RESPOND_SKEW: Operation = Operation {
+    name: "respond_skew",
+    parameters: |_, _| Parameters::LEN,
+    figures: |terms, parameters| {
+        let n = terms.dimension;
+        units_with(
+            parameters,
+            &[(response(parameters, 1, 1, 0), n), (response(parameters, 1, 0, 0), n * n)],
+        )
+    },
+    measures: true,
+};
+
+/// Gathers the facts from which that pattern follows. Its parameter is the cells in a third of the table.
+pub(super) static MAP: Operation = Operation {
+    name: "map",
+    parameters: |_, _| 1,
+    figures: |_, third| vec![(Unit::Digits, (third[0] as usize).saturating_mul(3 * sieve::CELL))],
+    measures: false,
 };
 
 fields! {
@@ -73,21 +107,66 @@ impl Layout {
     }
 }
 
-fn units(terms: &Terms, parameters: &[f64]) -> Units {
+/// The pattern in the parameters of `respond_sparse`: a number for each node in each list.
+#[derive(Clone, Copy)]
+pub(super) struct Nodes<'a> {
+    pub(super) slots: &'a [f64],
+    /// Of its column of usage; negative in a group that only borrows the column.
+    pub(super) keys: &'a [f64],
+    /// The length of its row of the matrix, which ends on the diagonal.
+    widths: &'a [f64],
+}
+
+impl<'a> Nodes<'a> {
+    pub(super) fn list(slots: &[f64], keys: &[f64], widths: &[f64]) -> Vec<f64> {
+        [&[slots.len() as f64], slots, keys, widths].concat()
+    }
+
+    pub(super) fn of(parameters: &'a [f64]) -> Self {
+        let lists = &parameters[Parameters::LEN + 1..];
+        let (slots, rest) = lists.split_at(lists.len() / 3);
+        let (keys, widths) = rest.split_at(slots.len());
+        Self { slots, keys, widths }
+    }
+
+    pub(super) fn width(&self, node: usize) -> usize {
+        (self.widths[node] as usize).clamp(1, node + 1)
+    }
+
+    pub(super) fn widths(&self) -> impl Iterator<Item = usize> {
+        (0..self.slots.len()).map(|node| self.width(node))
+    }
+}
+
+fn response(parameters: &[f64], power: u8, strategies: u8, rows: u8) -> Response {
     let weight = Parameters::unpack(parameters).weight;
-    let response =
-        |power, strategies, rows| Unit::Response(Response { weight, power, strategies, rows });
+    Response { weight, power, strategies, rows, is_sparse: false }
+}
+
+/// Those of the [`Figures`], and then these.
+fn units_with(parameters: &[f64], lists: &[(Response, usize)]) -> Units {
+    let traces = [1, 2].map(|power| (response(parameters, power, 0, 0), 1));
+    let responses =
+        traces.iter().chain(lists).map(|&(response, count)| (Unit::Response(response), count));
+    StopFigures::UNITS.into_iter().chain([(Unit::Money, 1)]).chain(responses).collect()
+}
+
+fn units(terms: &Terms, parameters: &[f64]) -> Units {
     let Layout { identity, with_usage } = Layout::of(terms, Parameters::watched(parameters).len());
-    let rest = [
-        (Unit::Money, 1),
-        (response(1, 0, 0), 1),
-        (response(2, 0, 0), 1),
-        (response(1, 1, 0), identity.drift.len()),
-        (response(1, 0, 0), identity.matrix.len()),
-        (response(1, 1, 1), with_usage.drift.len()),
-        (response(1, 0, 2), with_usage.matrix.len()),
+    let lists = [
+        (response(parameters, 1, 1, 0), identity.drift.len()),
+        (response(parameters, 1, 0, 0), identity.matrix.len()),
+        (response(parameters, 1, 1, 1), with_usage.drift.len()),
+        (response(parameters, 1, 0, 2), with_usage.matrix.len()),
     ];
-    [&StopFigures::UNITS[..], &rest].concat()
+    units_with(parameters, &lists)
+}
+
+fn sparse_units(_: &Terms, parameters: &[f64]) -> Units {
+    let nodes = Nodes::of(parameters);
+    let matrix = Response { is_sparse: true, ..response(parameters, 1, 0, 0) };
+    let entries = nodes.widths().fold(0, usize::saturating_add);
+    units_with(parameters, &[(response(parameters, 1, 1, 0), nodes.slots.len()), (matrix, entries)])
 }
 
 /// The length of a lower triangle, which is also where the next row would start.

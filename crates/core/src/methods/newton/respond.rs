@@ -2,8 +2,10 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::operation::{Figures, Parameters};
-use super::sensitivity::Sums;
+use super::map::locate;
+use super::operation::{Figures, Nodes, Parameters};
+use super::sensitivity::{Gatherer, Sums};
+use super::sparse_sums::SparseSums;
 use crate::agents::local::{Block, Problem, Round, State, Task};
 use crate::error::Result;
 use crate::methods::method::BEST;
@@ -14,21 +16,44 @@ use crate::numeric::{Slope, dot};
 const CENTRE: usize = 0;
 
 pub(super) fn respond(round: &Round, block: &mut Block) -> Result<()> {
-    let Parameters { weight, recentre, keep } = round.parameters();
+    let mut store = std::mem::take(&mut block.store);
+    let watched = Parameters::watched(&round.signal.parameters);
+    let mut sums = Sums::new(&mut store, round, &watched);
+    let figures = solve_all(round, block, &mut sums)?;
+    sums.finish(figures, &mut block.tally.figures);
+    block.store = store;
+    Ok(())
+}
+
+pub(super) fn respond_sparse(round: &Round, block: &mut Block) -> Result<()> {
+    let nodes = Nodes::of(&round.signal.parameters);
+    locate(round, block, nodes)?;
+    let places = std::mem::take(&mut block.places);
+    let mut sums = SparseSums::new(nodes, &places.1, std::mem::take(&mut block.tally.pieces));
+    let figures = solve_all(round, block, &mut sums)?;
+    block.tally.pieces = sums.finish(figures, &mut block.tally.figures);
+    block.places = places;
+    Ok(())
+}
+
+pub(super) fn remember(round: &Round, block: &mut Block) {
+    let Parameters { recentre, keep, .. } = round.parameters();
     if keep {
         block.remember(BEST);
     }
     if recentre {
         block.remember(CENTRE);
     }
+}
+
+fn solve_all(round: &Round, block: &mut Block, sums: &mut impl Gatherer) -> Result<Figures> {
+    let weight = round.parameters::<Parameters>().weight;
+    remember(round, block);
     // What the local problem cannot take in of the agent's own impact is taken at the centre.
     let own = round.impact.convex_part();
     let lagged = Some(round.impact.minus(&own)).filter(|lagged| !lagged.is_zero());
     let common: Vec<_> = round.price.iter().zip(&round.identity_pull).map(|(p, q)| p + q).collect();
     let zeros = vec![0.0; round.terms.padded()];
-    let mut store = std::mem::take(&mut block.store);
-    let watched = Parameters::watched(&round.signal.parameters);
-    let mut sums = Sums::new(&mut store, round, &watched);
     let mut figures = Figures::default();
 
     block.each(round, usize::from(weight > 0.0), |local, state, tally| {
@@ -44,7 +69,7 @@ pub(super) fn respond(round: &Round, block: &mut Block) -> Result<()> {
             lagged.iter().for_each(|lagged| lagged.add_product(window.start, centre, spare));
             linear = spare;
         }
-        let task = Task { own: Some(&own), ..Task::prox(linear, weight) };
+        let task = Task { own: Some(&own), with_sensitivity: true, ..Task::prox(linear, weight) };
         local.minimise(task, x)?;
         local.audit(task, x, tally)?;
 
@@ -76,10 +101,7 @@ pub(super) fn respond(round: &Round, block: &mut Block) -> Result<()> {
         sums.add(local, offset);
         Ok(())
     })?;
-
-    sums.finish(figures, &mut block.tally.figures);
-    block.store = store;
-    Ok(())
+    Ok(figures)
 }
 
 struct Assessment {

@@ -25,7 +25,7 @@ const PAST_TANGENTS: f64 = 4.0;
 
 /// A step on trial.
 pub(super) struct Search {
-    base: Model,
+    pub(super) base: Model,
     pub(super) step: NewtonStep,
     /// The share of the step that is being tried.
     pub(super) length: f64,
@@ -68,8 +68,9 @@ impl Search {
     pub(super) fn judge(&self, context: &Context, trial: &Model, value_size: f64) -> Trial {
         let first = self.step.gain * self.length;
         let slope = slope_along(context, trial, &self.step.change) / self.step.gain;
-        // Values lose their digits before slopes do, and mean nothing if the own impact moved.
-        let impact_moves = context.terms.nash && context.terms.has_power_price();
+        // Values lose their digits before slopes do, and mean nothing if the own impact moved or is skew.
+        let impact_moves =
+            context.terms.nash && context.terms.has_power_price() || trial.twist.is_some();
         let measured = (!impact_moves && first > VALUE_ROUNDING * (value_size + trial.value.abs()))
             .then(|| rise(context, &self.base, trial) / first);
         let rise =

@@ -4,6 +4,8 @@
 use super::model::Model;
 use super::step::NewtonStep;
 use crate::methods::method::{Context, Residual};
+use crate::numeric::Slope;
+use crate::round::Pricing;
 
 /// Agents with this share of the game's stiffness as their own curvature answer smoothly enough to
 /// start with no term, which saves the stages that would remove it.
@@ -44,6 +46,15 @@ const DEEPEST_CUT: f64 = 0.01;
 const QUICK_STAGE: u32 = 1;
 const SLOW_STAGE: u32 = 4;
 
+/// Whether agents answer with a part of their own impact that is not symmetric.
+pub(super) fn takes_whole_impact(Context { terms, profile, .. }: &Context) -> bool {
+    let is_skew = |slope: &Slope| !slope.is_symmetric() && slope.least() >= 0.0;
+    profile.can_map
+        && terms.nash
+        && !profile.has_usage
+        && matches!(&terms.pricing, Pricing::Affine { slope, .. } if is_skew(slope))
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Curvature {
     /// What every local problem has with no proximal term.
@@ -58,7 +69,7 @@ impl Curvature {
         impact.truncate(context.terms.dimension);
         let own = impact.convex_part();
         let natural = context.profile.curvature_with(&own);
-        let lagged = impact.minus(&own).norm();
+        let lagged = if takes_whole_impact(context) { 0.0 } else { impact.minus(&own).norm() };
         let steadying =
             if lagged > 0.0 { lagged * (lagged / natural).min(MOST_STEADYING) } else { 0.0 };
         Self { natural, steadying }

@@ -2,8 +2,9 @@
 
 use nalgebra::DVector;
 
-use super::clearing::Clearing;
+use super::clearing::{Clearing, Sensitivity};
 use super::model::{Model, felt_price, felt_slope};
+use super::system::System;
 use crate::methods::method::Context;
 use crate::numeric::{dot, squared_distance};
 use crate::round::{PowerPrice, Pricing};
@@ -48,7 +49,7 @@ impl NewtonStep {
         context: &Context,
         model: &Model,
         shift: Shift,
-        radius: f64,
+        radius: &dyn Fn(usize) -> f64,
         binding: &mut [bool],
     ) -> Option<Self> {
         let goods = model.goods(context);
@@ -58,19 +59,22 @@ impl NewtonStep {
         let excess = DVector::from_fn(model.movable.len(), |place, _| {
             model.excess[model.movable[place]] - growth * shift.pull * model.drift[goods.of(place)]
         });
-        let mut sensitivity = &model.sensitivity * growth;
+        let diagonal = DVector::from(model.demand.diagonal(&model.hierarchy)) * growth;
         let gaps = model.gaps(goods);
         let noise = EXCESS_ROUNDING * context.profile.quantity;
         let common = COMMON_DAMPING * gaps.norm() / (goods.count as f64).sqrt() + noise;
         let least = RIDGE * growth * model.softness;
-        for (good, gap) in gaps.iter().enumerate() {
-            let entry = &mut sensitivity[(good, good)];
-            *entry += RIDGE * *entry + ((gap + common) / radius + least) * goods.unit(good).powi(2);
-        }
+        let damping = DVector::from_fn(goods.count, |good, _| {
+            RIDGE * diagonal[good]
+                + ((gaps[good] + common) / radius(good) + least) * goods.unit(good).powi(2)
+        });
+        let system = System::new(&model.hierarchy, &model.demand);
+        let sensitivity =
+            Sensitivity { model, growth, diagonal: diagonal + &damping, damping, system };
         let signal = model.signal.select_rows(&model.movable);
         let mut clearing = Clearing { goods, slope, signal: &signal, excess, sensitivity, noise };
         let tangent =
-            Self::cleared(context, model, &clearing, &DVector::zeros(goods.count), binding)?;
+            Self::cleared(context, model, &mut clearing, &DVector::zeros(goods.count), binding)?;
         let Pricing::Power(power) = &context.terms.pricing else { return Some(tangent) };
         let curved = Self::follow_curve(context, model, power, &mut clearing, &tangent, binding);
         Some(match curved.filter(|curved| curved.gain > UPHILL * tangent.gain) {
@@ -83,7 +87,7 @@ impl NewtonStep {
     fn cleared(
         context: &Context,
         model: &Model,
-        clearing: &Clearing,
+        clearing: &mut Clearing,
         missed: &DVector<f64>,
         binding: &mut [bool],
     ) -> Option<Self> {
@@ -135,7 +139,7 @@ impl NewtonStep {
             let missed = DVector::from_fn(goods.count, |slot, _| {
                 if slot < goods.slots { to[slot] - from[slot] - line[slot] } else { 0.0 }
             });
-            let fall = &clearing.sensitivity * &missed;
+            let fall = clearing.sensitivity.times(&missed);
             clearing.excess =
                 DVector::from_fn(excess.len(), |place, _| excess[place] - fall[goods.of(place)]);
             let step = Self::cleared(context, model, clearing, &missed, binding)?;

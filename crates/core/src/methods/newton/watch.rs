@@ -30,7 +30,7 @@ pub(super) fn watched_rows(
     let mut rows: Vec<_> = (0..terms.rows()).collect();
     rows.sort_by(|&a, &b| urgency(b).total_cmp(&urgency(a)));
     let needed = rows.partition_point(|&row| urgency(row) > 0.0);
-    rows.truncate((needed + SPARE_ROWS).min(MOST_GOODS - n));
+    rows.truncate((needed + SPARE_ROWS).min(MOST_GOODS.saturating_sub(n)));
     rows.sort_unstable();
     rows
 }

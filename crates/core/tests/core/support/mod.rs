@@ -4,6 +4,7 @@ pub(crate) mod bystander;
 pub(crate) mod dense;
 pub(crate) mod oracle;
 pub(crate) mod random;
+pub(crate) mod shapes;
 pub(crate) mod targets;
 pub(crate) mod units;
 

@@ -1,0 +1,67 @@
+//! What agents tell of their structure in a `map` round, as both halves write and read it.
+//!
+//! A *column* is a slot with an agent's usage there. Agents on one feeder have the same columns, so
+//! the facts that differ are few, and one sum gathers them without saying whose each is.
+
+use crate::numeric::sieve::{Fact, mix};
+
+/// Stays end on a multiple of this, and their lengths keep this many leading bits. Fewer then differ.
+const STAY_STEP: usize = 4;
+const STAY_BITS: u32 = 3;
+
+/// Each is of the column with the fact's key.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Told {
+    /// Its slot, and if the agent owns it, the last one before it that the agent owns, or else 0.
+    Column {
+        slot: usize,
+        before: u64,
+    },
+    Entry {
+        row: usize,
+        value: f64,
+    },
+    /// An agent that owns this column also has that one, with fewer entries.
+    Borrows(u64),
+    /// Such an agent is free to move only in these slots.
+    Stay {
+        start: usize,
+        end: usize,
+    },
+}
+
+impl Told {
+    pub(super) fn stay(first: usize, last: usize) -> Self {
+        let end = (last + 1).next_multiple_of(STAY_STEP);
+        let step = 1 << ((end - first).ilog2() + 1).saturating_sub(STAY_BITS);
+        Self::Stay { start: end.saturating_sub((end - first).next_multiple_of(step)), end }
+    }
+
+    pub(super) fn of(self, key: u64) -> Fact {
+        let (kind, place, value) = match self {
+            Self::Column { slot, before } => (0, slot, before),
+            Self::Entry { row, value } => (1, row, value.to_bits()),
+            Self::Borrows(other) => (2, 0, other),
+            Self::Stay { start, end } => (3, start, end as u64),
+        };
+        Fact { tag: 4 * place as u64 + kind, key, value }
+    }
+
+    pub(super) fn read(Fact { tag, value, .. }: Fact) -> Self {
+        let place = (tag / 4) as usize;
+        match tag % 4 {
+            0 => Self::Column { slot: place, before: value },
+            1 => Self::Entry { row: place, value: f64::from_bits(value) },
+            2 => Self::Borrows(value),
+            _ => Self::Stay { start: place, end: value as usize },
+        }
+    }
+}
+
+/// Of 52 bits, and not zero. The rows ascend.
+pub(super) fn column_key(slot: usize, entries: impl Iterator<Item = (usize, f64)>) -> u64 {
+    let hash = entries.fold(mix(0, slot as u64), |hash, (row, value)| {
+        mix(mix(hash, row as u64), value.to_bits())
+    });
+    hash >> 12 | 1
+}
