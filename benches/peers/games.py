@@ -1,4 +1,4 @@
-"""A `heterogeneous` or `fleet` game as arrays, and its equilibrium by an independent route."""
+"""A game as arrays, and for a plain one its equilibrium by an independent route."""
 
 import json
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[np.float64]
 # More halvings than a double has bits.
@@ -20,40 +21,71 @@ TIGHT = 1e-9
 
 @dataclass(frozen=True)
 class Game:
-    """A Nash game with the price `average + offset`, and a row of each table for each agent."""
+    """A Nash game with the price `slope * average + offset`.
 
+    Its tables have a row for each agent, and its sparse matrices a column for each agent and slot.
+    """
+
+    slope: float
     offset: Array
+    shared_lower: Array
     capacity: Array
+    usage: Any
     quadratic: Array
     linear: Array
     upper: Array
     total: Array
     exact_total: bool
+    rows: Any
+    row_lower: Array
+    row_upper: Array
 
     @property
     def curvature(self) -> Array:
         """Of each entry in the potential, which takes in an agent's own effect on the price."""
-        return self.quadratic + 1 / len(self.total)
+        return self.quadratic + self.slope / len(self.upper)
 
 
 def read(path: Path) -> Game:
-    """Reads a file from `equipoise generate`."""
+    """Reads a file from `equipoise generate` or `shapes.py`. All agents have the same keys."""
     file = json.loads(path.read_bytes())
     agents: list[dict[str, Any]] = file["agents"]
+    slots = file["dimension"]
+    at_most, equal_to = (file["shared"].get(key, []) for key in ("at_most", "equal_to"))
+    private = [agent["rows"] for agent in agents if "rows" in agent]
 
     def table(key: str) -> Array:
-        if key not in agents[0]:
-            return np.zeros((len(agents), file["dimension"]))
-        return np.array([agent[key] for agent in agents], dtype=float)
+        given = np.array([agent.get(key, 0) for agent in agents], float).reshape(len(agents), -1)
+        return np.broadcast_to(given, (len(agents), slots))
 
+    def usage() -> Any:
+        size = len(agents) * slots
+        if "usage" not in agents[0]:
+            return sparse.csc_matrix((np.ones(size), np.arange(size) % slots, np.arange(size + 1)))
+        own = [np.array(agent["usage"]["entries"]) for agent in agents]
+        entries = np.vstack([each + np.array([0, slots * at, 0]) for at, each in enumerate(own)])
+        shape = (len(at_most) + len(equal_to), size)
+        return sparse.csc_matrix((entries[:, 2], entries[:, :2].T.astype(int)), shape, float)
+
+    def side(key: str) -> Array:
+        sides = [np.broadcast_to(rows[key], len(rows["matrix"])) for rows in private]
+        return np.concatenate([np.empty(0), *sides])
+
+    blocks = [sparse.csr_matrix(rows["matrix"]) for rows in private]
     return Game(
-        offset=np.array(file["price"]["offset"], dtype=float),
-        capacity=np.array(file["shared"]["at_most"], dtype=float),
+        slope=file["price"]["slope"],
+        offset=np.array(file["price"]["offset"], float),
+        shared_lower=np.append(np.full(len(at_most), -np.inf), equal_to),
+        capacity=np.append(at_most, equal_to),
+        usage=usage(),
         quadratic=table("quadratic"),
         linear=table("linear"),
         upper=table("upper"),
-        total=table("total_min"),
+        total=np.array([agent["total_min"] for agent in agents if "total_min" in agent], float),
         exact_total="total_max" in agents[0],
+        rows=sparse.block_diag(blocks or [sparse.csr_matrix((0, len(agents) * slots))], "csc"),
+        row_lower=side("lower"),
+        row_upper=side("upper"),
     )
 
 
@@ -81,7 +113,7 @@ def respond(game: Game, price: Array) -> Array:
 
 
 def equilibrium(game: Game, price: Array) -> Array:
-    """Polishes a rough price, multipliers included, until the market clears to rounding.
+    """Polishes a rough price, multipliers included, until a plain market clears to rounding.
 
     The test at the end is the whole of the KKT conditions, so the start cannot bias the answer.
     """

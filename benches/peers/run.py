@@ -1,6 +1,6 @@
 """Times Equipoise beside other solvers and at scale, and prints Markdown tables.
 
-    python benches/peers/run.py target/release/equipoise [--small] [--only PART]
+    python benches/peers/run.py target/release/equipoise [--small] [--only PART] [--game FILE]
 
 It needs Linux and the packages of requirements.txt.
 
@@ -40,6 +40,23 @@ PEERS: dict[str, Variants] = {
         ["sum equal unrefined grouped", "average equal unrefined grouped"], (1e-9, 1e-11)
     ),
 }
+STRUCTURED_PEERS: dict[str, Variants] = {
+    "PIQP": dict.fromkeys(["sum", "sum grouped"], (1e-6, 1e-9)),
+    "OSQP": {"average equal grouped": (1e-7,)},
+    "Clarabel": {"sum equal unrefined grouped": (1e-9, 1e-11)},
+}
+STRUCTURED = [
+    "feeders 2000 10",
+    "feeders 2000 40",
+    "feeders 2000 200",
+    "feeders 2000 4 5 4",
+    "days 100 7",
+    "days 40 30",
+    "thermostats 200",
+    "ramps 400 48",
+    "ramps 40 192",
+]
+WITHOUT_PEERS = ["feeders 2000 40", "feeders 20000 400", "days 100 7", "days 100 70", "skew 200"]
 NASHOPT: Variants = dict.fromkeys(["dr_daqp", "op_extrap"], (0.0,))
 
 
@@ -90,6 +107,11 @@ class Bench:
         with self.game.open("wb") as file:
             subprocess.run([self.binary, "generate", scenario, *options], stdout=file, check=True)
 
+    def draw(self, shape: str) -> None:
+        script = Path(__file__).with_name("shapes.py")
+        with self.game.open("wb") as file:
+            subprocess.run([sys.executable, script, *shape.split()], stdout=file, check=True)
+
     def solve(self, threads: int) -> tuple[float, int]:
         command = [self.binary, "solve", self.game, "--json", "--threads", threads]
         return self.spawn(command, threads) or sys.exit("equipoise did not converge")
@@ -132,10 +154,10 @@ class Bench:
         print(f"{solver} ({setting}): {timing.solve:.3f} s to {distance:.0e}", file=sys.stderr)
         return timing
 
-    def best_of(
+    def try_variants(
         self, solver: str, variants: Variants, exact: Array
-    ) -> tuple[Timing, Timing] | None:
-        """Its best variant, on one thread and on all. If none is accurate, the nearest."""
+    ) -> tuple[Timing, str, float] | None:
+        """Its best variant with its tolerance, on all threads. If none is accurate, the nearest."""
         tried: list[tuple[Timing, str, float]] = []
         for variant, tolerances in variants.items():
             for tolerance in tolerances:
@@ -143,15 +165,22 @@ class Bench:
                     tried.append((timing, variant, tolerance))
                 if not timing or timing.distance <= ACCURACY or timing.solve >= PEER_SECONDS:
                     break
-        if not tried:
+        return min(
+            tried, key=lambda run: (max(run[0].distance, ACCURACY), run[0].solve), default=None
+        )
+
+    def best_of(
+        self, solver: str, variants: Variants, exact: Array
+    ) -> tuple[Timing, Timing] | None:
+        """Its best variant, on one thread and on all."""
+        if (found := self.try_variants(solver, variants, exact)) is None:
             return None
-        tried.sort(key=lambda run: (max(run[0].distance, ACCURACY), run[0].solve))
-        best, variant, tolerance = tried[0]
+        best, variant, tolerance = found
         # Noise matters less to a slow solver, and repeats of it would take long.
         repeats = 2 if best.solve < 2 else 0
-        alone = [self.time_peer(solver, variant, tolerance, exact, 1) for _ in range(1 + repeats)]
+        single = [self.time_peer(solver, variant, tolerance, exact, 1) for _ in range(1 + repeats)]
         again = [self.time_peer(solver, variant, tolerance, exact, 0) for _ in range(repeats)]
-        return fastest(alone) or best, fastest([best, *again]) or best
+        return fastest(single) or best, fastest([best, *again]) or best
 
 
 def fastest(timings: Iterable[Timing | None]) -> Timing | None:
@@ -203,6 +232,35 @@ def compare(bench: Bench, game: tuple[str, int, float], peers: dict[str, Variant
         row(label, f"{pair[1].distance:.0e}", *cells, pair[1].setting + short)
 
 
+def compare_structured(bench: Bench, name: str) -> None:
+    """Prints a row for the present game. The reference is PIQP's, at a far finer tolerance."""
+    if bench.run_peer("PIQP", "sum grouped", 1e-12, 0) is None:
+        sys.exit("PIQP gave no reference")
+    exact = bench.saved("x")
+    ours = bench.time_equipoise(exact, 0)
+    cells = []
+    for solver, variants in STRUCTURED_PEERS.items():
+        if (found := bench.try_variants(solver, variants, exact)) is None:
+            cells.append("no answer")
+            continue
+        best, variant, tolerance = found
+        repeats = range(2 if best.solve < 2 else 0)
+        again = [bench.time_peer(solver, variant, tolerance, exact, 0) for _ in repeats]
+        time = (fastest([best, *again]) or best).solve
+        short = f", only to {best.distance:.0e}" if best.distance > ACCURACY else ""
+        cells.append(f"{seconds(time)} ({time / ours.solve:.1f}x){short}")
+    row(name, ours.setting, f"{ours.distance:.0e}", seconds(ours.solve), *cells)
+
+
+def alone(bench: Bench, shapes: Sequence[str]) -> None:
+    header("larger games, and one with no potential", "game", "rounds", "solve", "peak memory")
+    for shape in shapes:
+        bench.draw(shape)
+        runs = [(bench.solve(0)[1], summary(bench.output)) for _ in range(2)]
+        solve = min(run[1]["solve_seconds"] for run in runs)
+        row(shape, runs[0][1]["rounds"], seconds(solve), f"{runs[0][0] / 1e6:,.0f} MB")
+
+
 def scale(bench: Bench, sizes: Sequence[int]) -> None:
     columns = ["file", "rounds", "solve", "for each agent", "process", "peak memory"]
     header("heterogeneous, cap 0.15, on all threads", "agents", *columns)
@@ -227,27 +285,42 @@ def scale(bench: Bench, sizes: Sequence[int]) -> None:
 def summary(result: Path) -> dict[str, float]:
     """A result without its agents, which come last and may take gigabytes as Python objects."""
     with result.open() as file:
-        head = file.read(1 << 20).partition('"agents"')[0]
+        head = file.read(1 << 23).partition('"agents"')[0]
     return dict(json.loads(head + '"agents": null}'))
 
 
 def main() -> None:
-    parts = ["scaling", "peers", "nashopt"]
+    parts = ["scaling", "larger", "peers", "structure", "nashopt"]
     parser = argparse.ArgumentParser(description="Time Equipoise beside other solvers.")
     parser.add_argument("binary", type=Path, help="a release build of equipoise")
     parser.add_argument("--only", choices=parts, action="append", help="run just this part")
     parser.add_argument("--small", action="store_true", help="tiny games, to see that it runs")
+    parser.add_argument(
+        "--game", type=Path, action="append", help="a file with the keys of one from shapes.py"
+    )
     options = parser.parse_args()
-    chosen = options.only or parts
+    chosen = options.only or (["structure"] if options.game else parts)
     small = options.small
     with tempfile.TemporaryDirectory() as directory:
         bench = Bench(options.binary.resolve(), Path(directory))
         # First, because a child's peak memory counts from this process's size when it starts.
         if "scaling" in chosen:
             scale(bench, [1_000, 3_000] if small else [10_000, 100_000, 1_000_000])
+        if "larger" in chosen:
+            alone(bench, ["skew 10"] if small else WITHOUT_PEERS)
         if "peers" in chosen:
             compare(bench, ("heterogeneous", 100 if small else 10_000, 0.15), PEERS)
             compare(bench, ("fleet", 30 if small else 2_000, 1.2), PEERS)
+        if "structure" in chosen:
+            columns = ["rounds", "distance", "Equipoise", *STRUCTURED_PEERS]
+            header("games with structure, on all threads", "game", *columns)
+            tiny = ["feeders 40 2 2", "days 5 3", "thermostats 3", "ramps 20 12"]
+            for shape in [] if options.game else tiny if small else STRUCTURED:
+                bench.draw(shape)
+                compare_structured(bench, shape)
+            for path in options.game or []:
+                bench.game.write_bytes(path.read_bytes())
+                compare_structured(bench, path.name)
         if "nashopt" in chosen:
             for agents in [5] if small else [20, 40]:
                 compare(bench, ("heterogeneous", agents, 0.15), {"nashopt": NASHOPT})

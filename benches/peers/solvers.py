@@ -25,7 +25,7 @@ GROUP_SIZE = 200
 class Potential:
     """The sparse QP in the entries that are not fixed at zero, any partial sums, and the aggregate.
 
-    Its rows define the aggregate, hold each agent's total, and define the partial sums.
+    Its first rows define the aggregate.
     """
 
     hessian: Any
@@ -39,51 +39,90 @@ class Potential:
     slots: int
 
 
+def sums(of: Any, count: int) -> Any:
+    """The matrix that adds each entry to the sum that `of` names."""
+    return sparse.csr_matrix((np.ones(len(of)), (of, np.arange(len(of)))), (count, len(of)))
+
+
 def potential(game: Game, variant: str) -> Potential:
     """The aggregate is the sum of the strategies, or with `average` their mean.
 
     With `grouped` it adds up partial sums, since nearly dense rows make some orderings very slow.
+    Each is of entries with one usage, such as a feeder's in one slot. A limit on just an aggregate
+    or a partial sum becomes its bound.
     """
     agents, slots = game.upper.shape
     is_open = game.upper > 0
     agent, slot = np.nonzero(is_open)
     size = len(agent)
     unit = agents if "average" in variant else 1
-    parts = slots * -(-agents // GROUP_SIZE) if "grouped" in variant else 0
-    entries = np.arange(size)
-    part = np.arange(parts)
-    aggregate = np.arange(slots)
-    first_part = slots + agents
-    sum_of_entry = first_part + agent // GROUP_SIZE * slots + slot if parts else slot
-    terms = [
-        (sum_of_entry, entries, 1),
-        (slots + agent, entries, 1),
-        (first_part + part, size + part, -1),
-        (part % slots, size + part, 1),
-        (aggregate, size + parts + aggregate, -unit),
-    ]
-    values = np.concatenate([np.full(len(rows), float(value)) for rows, _, value in terms])
-    places = tuple(np.concatenate([term[side] for term in terms]) for side in (0, 1))
+    usage = game.usage[:, is_open.ravel()]
+    identity = sparse.identity(size, format="csr")
+    # These pick, from the variables, what the shared rows add up and what the agents choose.
+    terms, own, parts = identity, identity, 0
+    definitions = sparse.csr_matrix((0, size))
+    if "grouped" in variant:
+        fingerprint = usage.T @ np.random.default_rng(0).random(usage.shape[0])
+        kinds = np.unique(np.c_[slot, fingerprint], axis=0, return_inverse=True)[1].ravel()
+        group = agent * (np.bincount(kinds).max() // GROUP_SIZE or 1) // agents
+        _, first, part = np.unique(kinds * agents + group, return_index=True, return_inverse=True)
+        parts = len(first)
+        usage, slot = usage[:, first], slot[first]
+        own, terms = sparse.eye(size, size + parts), sparse.eye(parts, size + parts, size)
+        definitions = sums(part, parts) @ own - terms
+    shared, aggregate = sparse.csr_matrix(usage @ terms), sums(slot, slots) @ terms
+
+    lower = np.concatenate([np.zeros(size), np.full(parts + slots, -np.inf)])
+    upper = np.concatenate([needed_upper(game)[is_open], np.full(parts + slots, np.inf)])
+    whole = {tuple(columns): place for place, columns in enumerate(lists(aggregate)[0])}
+    stays = np.diff(shared.indptr) > 0
+    for row, (columns, values) in enumerate(zip(*lists(shared), strict=True)):
+        if set(values) != {1.0} or game.shared_lower[row] > -np.inf:
+            continue
+        if tuple(columns) in whole:
+            variable, scale = size + parts + whole[tuple(columns)], unit
+        elif len(columns) == 1:
+            variable, scale = columns[0], 1
+        else:
+            continue
+        upper[variable] = min(upper[variable], game.capacity[row] / scale)
+        stays[row] = False
+
     # A price above zero keeps a least total tight, and an equality is the cheaper form of it.
-    most = game.total if game.exact_total or "equal" in variant else np.full(agents, np.inf)
-    zeros = np.zeros(parts)
-    unbounded = np.full(parts, np.inf)
-    diagonal = np.concatenate([game.curvature[is_open], zeros, np.full(slots, unit**2 / agents)])
+    most = game.total if game.exact_total or "equal" in variant else game.total + np.inf
+    blocks = [
+        (aggregate, np.zeros(slots), np.zeros(slots)),
+        (sums(agent, agents)[: len(game.total)] @ own, game.total, most),
+        (definitions, np.zeros(parts), np.zeros(parts)),
+        (shared[stays], game.shared_lower[stays], game.capacity[stays]),
+        (game.rows[:, is_open.ravel()] @ own, game.row_lower, game.row_upper),
+    ]
+    rows = sparse.vstack([block[0] for block in blocks])
+    curvature = np.full(slots, game.slope * unit**2 / agents)
+    diagonal = np.concatenate([game.curvature[is_open], np.zeros(parts), curvature])
     return Potential(
         hessian=sparse.diags(diagonal, format="csc"),
-        cost=np.concatenate([game.linear[is_open], zeros, unit * game.offset]),
-        rows=sparse.csr_matrix((values, places), shape=(first_part + parts, len(diagonal))),
-        row_lower=np.concatenate([np.zeros(slots), game.total, zeros]),
-        row_upper=np.concatenate([np.zeros(slots), most, zeros]),
-        lower=np.concatenate([np.zeros(size), -unbounded, np.full(slots, -np.inf)]),
-        upper=np.concatenate([needed_upper(game)[is_open], unbounded, game.capacity / unit]),
+        cost=np.concatenate([game.linear[is_open], np.zeros(parts), unit * game.offset]),
+        rows=sparse.hstack([rows, -unit * sparse.eye(rows.shape[0], slots)], format="csr"),
+        row_lower=np.concatenate([block[1] for block in blocks]),
+        row_upper=np.concatenate([block[2] for block in blocks]),
+        lower=lower,
+        upper=upper,
         entries=size,
         slots=slots,
     )
 
 
+def lists(matrix: Any) -> tuple[Any, Any]:
+    """The columns and the values of each row."""
+    listed = matrix.tolil()
+    return listed.rows, listed.data
+
+
 def needed_upper(game: Game) -> Array:
     """Drops the bounds that a tight total already implies, as a presolver would."""
+    if len(game.total) == 0:
+        return game.upper
     return np.where(game.upper < game.total[:, None], game.upper, np.inf)
 
 
@@ -132,15 +171,12 @@ def with_clarabel(game: Game, variant: str, tolerance: float, seconds: float) ->
     import clarabel
 
     qp = potential(game, variant)
-    equal = qp.row_lower == qp.row_upper
-    below = qp.lower > -np.inf
-    above = qp.upper < np.inf
-    identity = sparse.identity(len(qp.cost), format="csr")
-    blocks = [qp.rows[equal], -qp.rows[~equal], -identity[below], identity[above]]
-    rows = sparse.vstack(blocks, format="csc")
-    limits = np.concatenate(
-        [qp.row_lower[equal], -qp.row_lower[~equal], -qp.lower[below], qp.upper[above]]
-    )
+    ranges = sparse.vstack([qp.rows, sparse.identity(len(qp.cost))], format="csr")
+    lower, upper = np.append(qp.row_lower, qp.lower), np.append(qp.row_upper, qp.upper)
+    equal = lower == upper
+    below, above = (lower > -np.inf) & ~equal, (upper < np.inf) & ~equal
+    rows = sparse.vstack([ranges[equal], -ranges[below], ranges[above]], format="csc")
+    limits = np.concatenate([lower[equal], -lower[below], upper[above]])
     count = int(equal.sum())
     cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(len(limits) - count)]
     settings = clarabel.DefaultSettings()
