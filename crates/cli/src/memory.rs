@@ -2,7 +2,6 @@
 
 use equipoise_core::memory::Need;
 use equipoise_core::{Agent, Game, Result};
-use rayon::prelude::*;
 
 /// A game with fewer numbers in its strategies takes about 100 MB or less.
 const LARGE: usize = 1 << 20;
@@ -50,7 +49,8 @@ pub(crate) fn is_large(game: &Game) -> bool {
 pub(crate) fn drop_costs_and_sets(game: &mut Game) {
     // The old ids lie between the lists, and would keep every page of them in use.
     let ids: Vec<String> = game.agents.iter().map(|agent| agent.id.clone()).collect();
-    game.agents.par_iter_mut().zip(ids).for_each(|(agent, id)| {
+    // Threads would only wait for each other at the allocator's locks.
+    game.agents.iter_mut().zip(ids).for_each(|(agent, id)| {
         agent.usage = std::mem::replace(agent, Agent::new(id)).usage;
     });
     #[cfg(all(target_os = "linux", target_env = "gnu"))]

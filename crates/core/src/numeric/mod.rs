@@ -1,5 +1,6 @@
 //! Arithmetic that knows nothing of games. It uses no other part of the crate.
 
+mod cholesky;
 pub(crate) mod lanes;
 mod least;
 mod matrix;

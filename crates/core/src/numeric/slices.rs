@@ -100,6 +100,6 @@ pub(crate) fn compensated_sum<'a>(lists: impl Iterator<Item = &'a [f64]>) -> Vec
 
 /// Emits no instruction, and stops the compiler from widening a loop that is on vectors already.
 #[inline(always)]
-pub(super) fn keep_rolled() {
+fn keep_rolled() {
     std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
 }

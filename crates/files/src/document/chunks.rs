@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 
 /// Small in this crate's tests, so that they meet a chunk's end at every kind of place.
 const CHUNK_BYTES: usize = if cfg!(test) { 61 } else { 4 << 20 };
-/// Fewer agents than this are parsed before threads would have started.
-const PARALLEL_FROM: usize = if cfg!(test) { 2 } else { 64 };
+/// Less text than this is parsed before threads would have started.
+const PARALLEL_BYTES: usize = if cfg!(test) { 30 } else { 32 << 10 };
 /// The most text in one agent, or in the value of one top-level key.
 const MAX_VALUE_BYTES: usize = 512 << 20;
 const MAX_TOP_LEVEL_KEYS: usize = 1000;
@@ -125,7 +125,7 @@ impl<R: Read> Chunks<R> {
             parser.take_if(b',').ok().filter(|_| parser.at == span[1])?;
             Some((agent(value).ok()?, parser.line))
         };
-        let items: Vec<_> = if starts.len() > PARALLEL_FROM {
+        let items: Vec<_> = if starts[starts.len() - 1] - self.at > PARALLEL_BYTES {
             starts.par_windows(2).map_init(fresh, read).collect()
         } else {
             let mut parser = fresh();

@@ -3,7 +3,13 @@
 //! A general JSON library cannot resume at the end of a piece, keeps no lines, and stops at `NaN`
 //! without saying whose it is. Escapes and long numbers are still left to libraries.
 
+use std::borrow::Cow;
+
 use super::value::{Entry, MAX_DEPTH, Value, too_deep};
+
+/// Large files have these a million times, so they are not copied.
+const COMMON_KEYS: [&str; 8] =
+    ["id", "x", "lower", "upper", "linear", "quadratic", "total_min", "total_max"];
 
 /// Why parsing stopped.
 #[derive(Debug)]
@@ -75,11 +81,20 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes a key and its colon, and gives the key's line.
-    pub(super) fn key(&mut self) -> Parsed<(String, u64)> {
+    pub(super) fn key(&mut self) -> Parsed<(Cow<'static, str>, u64)> {
         if self.peek()? != b'"' {
             return Err(self.expected("a key in double quotes"));
         }
-        let key = (self.string()?, self.line);
+        let rest = &self.text[self.at + 1..];
+        let is_next =
+            |key: &&str| rest.get(key.len()) == Some(&b'"') && rest.starts_with(key.as_bytes());
+        let key = match COMMON_KEYS.into_iter().find(is_next) {
+            Some(key) => {
+                self.at += key.len() + 2;
+                (key.into(), self.line)
+            }
+            None => (self.string()?.into(), self.line),
+        };
         if self.take_if(b':')? { Ok(key) } else { Err(self.expected("':'")) }
     }
 
@@ -194,34 +209,37 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// A plain decimal and its comma, with their length. Most of a large game's text is such items.
+/// A plain decimal and its comma in at most eight bytes, with their length. Most of a large game's
+/// text is such items, and their lengths are too random to branch on.
 ///
-/// Up to 15 digits and their power of ten are exact, so that one division rounds correctly.
+/// The digits and their power of ten are exact, so that one division rounds correctly.
 #[inline]
 fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
-    const EXACT_DIGITS: usize = 15;
-    const TENS: [f64; EXACT_DIGITS] =
-        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
-    // The digits, a point and the comma.
-    let text: &[u8; EXACT_DIGITS + 2] = text.first_chunk()?;
-    let mut digits = 0;
-    let mut take_digits = |mut at: usize| {
-        while let Some(digit @ 0..10) = text.get(at).map(|byte| byte.wrapping_sub(b'0')) {
-            digits = 10 * digits + i64::from(digit);
-            at += 1;
-        }
-        at
-    };
-    let mut at = take_digits(0);
-    if at == 0 || at > EXACT_DIGITS || (at > 1 && text[0] == b'0') {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    const TENS: [f64; 8] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
+    let text: &[u8; 8] = text.first_chunk()?;
+    let mut digits = u64::from_le_bytes(*text) ^ (EACH * u64::from(b'0'));
+    // The top bit of each byte that is no digit.
+    let others = (digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80);
+    let whole = others.trailing_zeros() as usize / 8;
+    if whole == 0 || (whole > 1 && text[0] == b'0') {
         return None;
     }
-    let first_decimal = at + 1;
-    if text[at] == b'.' {
-        at = take_digits(first_decimal);
+    let mut end = whole;
+    if *text.get(whole)? == b'.' {
+        end = (others & (others - 1)).trailing_zeros() as usize / 8;
+        let before = (1 << (8 * whole)) - 1;
+        digits = (digits & before) << 8 | digits & !before << 8;
     }
-    (text.get(at) == Some(&b','))
-        .then(|| (digits as f64 / TENS[at.saturating_sub(first_decimal)], at + 1))
+    if *text.get(end)? != b',' {
+        return None;
+    }
+    // Neighbours join into pairs, fours and the whole.
+    digits <<= 64 - 8 * end;
+    digits = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    digits = (digits * 100 + (digits >> 16)) & 0x0000_ffff_0000_ffff;
+    let value = digits.wrapping_mul(10_000).wrapping_add(digits >> 32) as u32;
+    Some((f64::from(value) / TENS[end.saturating_sub(whole + 1)], end + 1))
 }
 
 /// The offset after the string whose opening quote is at `start`.

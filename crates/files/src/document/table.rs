@@ -17,7 +17,7 @@ impl Table {
             return Err(value.is_not(&format!("a table with keys from {}", known.join(", "))));
         };
         for (index, entry) in entries.iter().enumerate() {
-            let cause = if !known.contains(&entry.key.as_str()) {
+            let cause = if !known.contains(&&*entry.key) {
                 format!("unknown key {}; {}", quoted(&entry.key), suggest(&entry.key, known))
             } else if entries[..index].iter().any(|earlier| earlier.key == entry.key) {
                 format!("duplicate key {}", quoted(&entry.key))
@@ -32,7 +32,7 @@ impl Table {
     /// Like [`Table::new`], but passes over keys that are not wanted.
     pub(crate) fn among(mut value: Value, wanted: &[&str]) -> Result<Self> {
         if let Value::Table(entries) = &mut value {
-            entries.retain(|entry| wanted.contains(&entry.key.as_str()));
+            entries.retain(|entry| wanted.contains(&&*entry.key));
         }
         Self::new(value, wanted)
     }

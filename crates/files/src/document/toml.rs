@@ -41,7 +41,7 @@ impl Lines {
             let line = Some(self.of(key.span().start));
             let value =
                 self.value(value.into_inner(), depth).map_err(|error| error.at_line(line))?;
-            entries.push(Entry { key: key.into_inner().into_owned(), line, value });
+            entries.push(Entry { key: key.into_inner().into_owned().into(), line, value });
         }
         entries.sort_by_key(|entry| entry.line);
         Ok(entries)

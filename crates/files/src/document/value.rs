@@ -1,5 +1,7 @@
 //! The tree, and the plain types that are read from it.
 
+use std::borrow::Cow;
+
 use crate::error::{Error, Result, quoted};
 
 /// The deepest nesting of lists and tables. A game needs six levels.
@@ -34,7 +36,7 @@ pub enum Value {
 /// A key of a [`Value::Table`] with its value.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Entry {
-    pub(crate) key: String,
+    pub(crate) key: Cow<'static, str>,
     pub(crate) line: Option<u64>,
     pub(crate) value: Value,
 }
@@ -42,7 +44,7 @@ pub struct Entry {
 impl Entry {
     /// An entry that has no place in a file.
     pub fn new(key: impl Into<String>, value: Value) -> Self {
-        Self { key: key.into(), line: None, value }
+        Self { key: Cow::Owned(key.into()), line: None, value }
     }
 }
 

@@ -109,7 +109,7 @@ proptest! {
 
     #[test]
     fn decimals_of_any_length_read_as_the_standard_library_reads_them(
-        decimals in vec("(0|[1-9][0-9]{0,2}|[1-9][0-9]{0,18})(\\.[0-9]{1,18})?", 100),
+        decimals in vec("(0|[1-9][0-9]{0,2}|[1-9][0-9]{0,18})(\\.[0-9]{1,6}|\\.[0-9]{1,18})?", 100),
         comma in ", ?",
     ) {
         let text = fixture("power.json").replace("-12, -14", &decimals.join(&comma));
