@@ -25,8 +25,9 @@ struct Term {
 }
 
 impl Squares {
-    pub(crate) fn len(&self) -> usize {
-        self.terms.len()
+    /// That its vectors take.
+    pub(crate) fn numbers(&self) -> usize {
+        self.values.len()
     }
 
     /// Adds a term whose vector is zero so far, and gives these columns of it.

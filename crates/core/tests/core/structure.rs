@@ -67,6 +67,21 @@ fn nested_feeders_take_few_rounds() {
 }
 
 #[test]
+fn an_efficiency_of_its_own_gives_no_car_a_band_of_its_own() {
+    let mut games = [(); 2].map(|()| feeders(120, &[6], 1));
+    for (game, spread) in games.iter_mut().zip([0.0, 1e-3]) {
+        for (index, agent) in game.agents.iter_mut().enumerate() {
+            let Some(Usage::Sparse { entries }) = &mut agent.usage else {
+                panic!("a car has a feeder")
+            };
+            entries.iter_mut().for_each(|entry| entry.2 = 0.95 - spread * index as f64);
+        }
+    }
+    let [common, own] = games.map(|game| solved_figures(&game, 30));
+    assert_eq!(own, common);
+}
+
+#[test]
 fn a_report_grows_in_proportion_to_the_days() {
     let [few, many] = [7, 28].map(|nights| solved_figures(&days(20, nights, 1), 25));
     assert!(many < 5 * few, "{few} figures became {many}");

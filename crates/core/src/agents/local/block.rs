@@ -29,8 +29,8 @@ pub(crate) struct Block {
     pub(crate) tally: Tally,
     /// Space that an operation may keep from round to round.
     pub(crate) store: Vec<f64>,
-    /// A digest of some parameters, and a place that follows from them for each slot of each window.
-    pub(crate) places: (u64, Vec<u32>),
+    /// Some parameters, and a place that follows from them for each slot of each window.
+    pub(crate) places: (Vec<f64>, Vec<u32>),
 }
 
 /// One agent's slices, each over its window. A memory that was not asked for is empty.

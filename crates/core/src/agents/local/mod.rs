@@ -27,7 +27,7 @@ mod usage;
 
 pub(crate) use block::{AgentHalf, Block, State};
 pub(super) use pack::used_window;
-pub(crate) use problem::Problem;
+pub(crate) use problem::{Problem, Work};
 pub(crate) use round::Round;
 pub(crate) use solver::{Local, Task};
 pub(crate) use tally::Pieces;

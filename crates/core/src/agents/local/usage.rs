@@ -20,6 +20,7 @@ pub(crate) struct SparseUsage {
     entries: Vec<(usize, usize, f64)>,
     /// The same entries, or none if that would not be much shorter.
     runs: Vec<Run>,
+    pub(crate) is_all_ones: bool,
 }
 
 /// Equal entries down a diagonal, such as a feeder's limits for a stay.
@@ -81,7 +82,8 @@ impl SparseUsage {
             }
             repeated
         });
-        Self { runs: runs(&entries), entries }
+        let is_all_ones = entries.iter().all(|entry| entry.2 == 1.0);
+        Self { runs: runs(&entries), is_all_ones, entries }
     }
 
     pub(crate) fn entries(&self) -> &[(usize, usize, f64)] {

@@ -80,17 +80,14 @@ impl Demand {
         let mut diagonal = vec![0.0; hierarchy.levels.len()];
         for Band { ports, matrix } in &self.bands {
             for (at, &port) in ports.iter().enumerate() {
-                let entry = matrix.diagonal(at);
-                hierarchy
-                    .chain(port)
-                    .for_each(|port| diagonal[port.good] += port.entry.powi(2) * entry);
+                hierarchy.spread(port, matrix.diagonal(at), &mut diagonal);
             }
         }
         diagonal
     }
 
     pub(super) fn to_dense(&self, hierarchy: &Hierarchy) -> DMatrix<f64> {
-        let goods = |&port: &usize| hierarchy.chain(port).map(|port| (port.good, port.entry));
+        let goods = |&port: &usize| hierarchy.goods(port);
         let lifts: Vec<_> =
             self.bands.iter().map(|band| Lift::new(band.ports.iter().map(goods))).collect();
         assemble(hierarchy.levels.len(), self.bands.iter().map(|band| &band.matrix).zip(&lifts))

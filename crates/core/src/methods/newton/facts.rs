@@ -1,7 +1,8 @@
 //! What agents tell of their structure in a `map` round, as both halves write and read it.
 //!
 //! A *column* is a slot with an agent's usage there. Agents on one feeder have the same columns, so
-//! the facts that differ are few, and one sum gathers them without saying whose each is.
+//! the facts that differ are few, and one sum gathers them without saying whose each is. No fact has a
+//! value of the usage: an efficiency of one's own would single an agent out, and make a group of one.
 
 use crate::numeric::sieve::{Fact, mix};
 
@@ -19,7 +20,7 @@ pub(super) enum Told {
     },
     Entry {
         row: usize,
-        value: f64,
+        part: usize,
     },
     /// An agent that owns this column also has that one, with fewer entries.
     Borrows(u64),
@@ -40,7 +41,7 @@ impl Told {
     pub(super) fn of(self, key: u64) -> Fact {
         let (kind, place, value) = match self {
             Self::Column { slot, before } => (0, slot, before),
-            Self::Entry { row, value } => (1, row, value.to_bits()),
+            Self::Entry { row, part } => (1, row, part as u64),
             Self::Borrows(other) => (2, 0, other),
             Self::Stay { start, end } => (3, start, end as u64),
         };
@@ -51,17 +52,28 @@ impl Told {
         let place = (tag / 4) as usize;
         match tag % 4 {
             0 => Self::Column { slot: place, before: value },
-            1 => Self::Entry { row: place, value: f64::from_bits(value) },
+            1 => Self::Entry { row: place, part: value as usize },
             2 => Self::Borrows(value),
             _ => Self::Stay { start: place, end: value as usize },
         }
     }
 }
 
+/// The row, part and value of each of a column's entries. Those of 1 are in part 0, with the slot, and
+/// any other begins a new part unless it equals the last such one.
+pub(super) fn in_parts(
+    entries: &[(usize, usize, f64)],
+) -> impl Iterator<Item = (usize, usize, f64)> {
+    entries.iter().scan((0, 1.0), |last, &(_, row, value)| {
+        if value != 1.0 && value != last.1 {
+            *last = (last.0 + 1, value);
+        }
+        Some((row, if value == 1.0 { 0 } else { last.0 }, value))
+    })
+}
+
 /// Of 52 bits, and not zero. The rows ascend.
-pub(super) fn column_key(slot: usize, entries: impl Iterator<Item = (usize, f64)>) -> u64 {
-    let hash = entries.fold(mix(0, slot as u64), |hash, (row, value)| {
-        mix(mix(hash, row as u64), value.to_bits())
-    });
-    hash >> 12 | 1
+pub(super) fn column_key(slot: usize, entries: &[(usize, usize, f64)]) -> u64 {
+    let add = |hash, (row, part, _)| mix(mix(hash, row as u64), part as u64);
+    in_parts(entries).fold(mix(0, slot as u64), add) >> 12 | 1
 }

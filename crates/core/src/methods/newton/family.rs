@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::equation::{Equation, Good};
-use super::hierarchy::{Hierarchy, Port};
+use super::hierarchy::Hierarchy;
 use crate::numeric::lanes::WIDTH;
 use crate::numeric::{Skyline, Squares, add_scaled, quick_dot, vectorised};
 
@@ -24,11 +24,11 @@ pub(super) struct Family {
     pub(super) shown: Vec<f64>,
 }
 
-/// For each row, the ports that end with it, each as its place and its entry.
+/// For each row, the places of the ports that end with it.
 #[derive(Default)]
 struct Members {
     ranges: Vec<Range<usize>>,
-    all: Vec<(usize, f64)>,
+    all: Vec<usize>,
 }
 
 #[derive(Clone)]
@@ -46,18 +46,18 @@ struct Strip {
 
 impl Members {
     #[inline(always)]
-    fn of(&self, row: usize) -> &[(usize, f64)] {
+    fn of(&self, row: usize) -> &[usize] {
         &self.all[self.ranges[row].clone()]
     }
 
     #[inline(always)]
     fn dot(&self, row: usize, by_port: &[f64]) -> f64 {
-        self.of(row).iter().map(|&(at, entry)| entry * by_port[at]).sum()
+        self.of(row).iter().map(|&at| by_port[at]).sum()
     }
 
     #[inline(always)]
     fn add(&self, row: usize, price: f64, by_port: &mut [f64]) {
-        self.of(row).iter().for_each(|&(at, entry)| by_port[at] += entry * price);
+        self.of(row).iter().for_each(|&at| by_port[at] += price);
     }
 }
 
@@ -76,12 +76,9 @@ impl Family {
     /// For the rows of this level.
     pub(super) fn new(hierarchy: &Hierarchy, ports: &[usize], level: usize) -> Self {
         let mut own = Vec::with_capacity(ports.len());
-        for (at, &Port { good, entry, .. }) in
-            ports.iter().map(|&port| &hierarchy.ports[port]).enumerate()
-        {
-            own.extend((hierarchy.levels[good] == level).then_some((good, at, entry)));
-        }
-        own.sort_unstable_by_key(|&(good, at, _)| (good, at));
+        let goods = ports.iter().map(|&port| hierarchy.ports[port].good).zip(0..);
+        own.extend(goods.filter(|&(good, _)| hierarchy.levels[good] == level));
+        own.sort_unstable();
         let mut ranges = Vec::with_capacity(own.len());
         for members in own.chunk_by(|a, b| a.0 == b.0) {
             let start = ranges.last().map_or(0, |last: &Range<usize>| last.end);
@@ -89,7 +86,7 @@ impl Family {
         }
         ranges.sort_unstable_by_key(|range| own[range.end - 1].1);
         let rows = ranges.iter().map(|range| Good::new(own[range.start].0)).collect();
-        let all = own.iter().map(|&(_, at, entry)| (at, entry)).collect();
+        let all = own.iter().map(|&(_, at)| at).collect();
         Self { rows, members: Members { ranges, all }, ..Self::default() }
     }
 
@@ -129,7 +126,7 @@ impl Family {
                 self.substitute(matrix, offset);
             },
         );
-        if squares.len() > 0 {
+        if squares.numbers() > 0 {
             let rest = self.rest.take().map_or(Cow::Borrowed(matrix), Cow::Owned);
             self.rest = Some(Skyline::plus(rest, squares));
         }
@@ -146,14 +143,14 @@ impl Family {
         squares: &mut Squares,
     ) {
         let members = self.members.of(row);
-        let first = members.iter().map(|member| matrix.first(member.0)).min().unwrap_or_default();
+        let first = members.iter().map(|&port| matrix.first(port)).min().unwrap_or_default();
         let mut columns =
-            first / WIDTH * WIDTH..ends[members[members.len() - 1].0].next_multiple_of(WIDTH);
+            first / WIDTH * WIDTH..ends[members[members.len() - 1]].next_multiple_of(WIDTH);
         factors.clear();
         for (place, strip) in self.strips.iter().enumerate() {
             let values = &self.values[strip.place()];
-            let term = |&(at, entry): &(usize, f64)| {
-                values.get(at.wrapping_sub(strip.columns.start)).map_or(0.0, |value| entry * value)
+            let term = |at: &usize| {
+                values.get(at.wrapping_sub(strip.columns.start)).copied().unwrap_or(0.0)
             };
             let factor =
                 if let [only] = members { term(only) } else { members.iter().map(term).sum() };
@@ -166,8 +163,8 @@ impl Family {
         self.values.reserve(if at == 0 { self.rows.len() * columns.len() } else { 0 });
         self.values.resize(at + columns.len(), 0.0);
         let (earlier, own) = self.values.split_at_mut(at);
-        for &(port, entry) in members {
-            matrix.add_whole_row(port, entry, columns.clone(), own);
+        for &port in members {
+            matrix.add_whole_row(port, 1.0, columns.clone(), own);
         }
         for &(place, factor) in &*factors {
             let strip = &self.strips[place];
@@ -177,8 +174,7 @@ impl Family {
                 &earlier[strip.place()],
             );
         }
-        let left: f64 =
-            members.iter().map(|&(port, entry)| entry * own[port - columns.start]).sum();
+        let left: f64 = members.iter().map(|&port| own[port - columns.start]).sum();
         // Rounding may take a pivot of zero below that.
         let pivot = (left.max(0.0) + extra).sqrt();
         let inverse = 1.0 / pivot;
@@ -229,10 +225,10 @@ impl Family {
         for (row, good) in
             self.rows.iter().enumerate().filter(|(_, good)| good.equation.fixed_price() != 0.0)
         {
-            for &(port, entry) in self.members.of(row) {
+            for &port in self.members.of(row) {
                 matrix.add_whole_row(
                     port,
-                    entry * good.equation.fixed_price(),
+                    good.equation.fixed_price(),
                     0..offset.len(),
                     &mut self.shown,
                 );

@@ -3,11 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, Hasher};
 
-use super::facts::{Told, column_key};
-use super::operation::Nodes;
+use super::facts::{Told, column_key, in_parts};
+use super::operation::{Nodes, Parameters};
 use crate::agents::local::{Block, Local, Pieces, Round};
 use crate::error::Result;
 use crate::numeric::sieve::{CELL, Fact, mix};
+use crate::round::Fields;
 
 /// A slot that has no node.
 pub(super) const NOWHERE: u32 = u32::MAX;
@@ -52,7 +53,7 @@ fn columns(round: &Round, local: &Local, columns: &mut Vec<Column>) {
             }
         };
         if problem.lower[place] < problem.upper[place] {
-            let key = column_key(start + place, entries.iter().map(|entry| (entry.1, entry.2)));
+            let key = column_key(start + place, entries);
             columns.push(Column { slot, key, entries: entries.len() });
         }
     }
@@ -92,8 +93,8 @@ pub(super) fn map(round: &Round, block: &mut Block) -> Result<()> {
                 let all = local
                     .usage()
                     .map_or(&identity[..entries.min(1)], |usage| usage.columns(place..place + 1));
-                all.iter()
-                    .for_each(|&(_, row, value)| _ = tell(Told::Entry { row, value }.of(key)));
+                in_parts(all)
+                    .for_each(|(row, part, _)| _ = tell(Told::Entry { row, part }.of(key)));
             }
         }
         tell(Told::stay(own[0].slot, own[own.len() - 1].slot).of(anchor.key));
@@ -107,13 +108,10 @@ fn add(pieces: &mut Pieces, fact: Fact, third: usize) {
     pieces.places.extend(fact.cells(third).map(|cell| [cell * CELL, start, start + CELL]));
 }
 
-/// Gives each slot of each window its node, unless the block has done so for this pattern.
+/// Gives each slot of each window the node of its first part, unless the block has done so for this pattern.
 pub(super) fn locate(round: &Round, block: &mut Block, nodes: Nodes) -> Result<()> {
-    let words =
-        nodes.slots.iter().zip(nodes.keys).map(|(slot, key)| slot.to_bits() ^ key.to_bits());
-    let digest =
-        mix(words.fold(0, |digest: u64, word| digest.rotate_left(7).wrapping_add(word)), 0);
-    if block.places.0 == digest && !block.places.1.is_empty() {
+    let pattern = &round.signal.parameters[Parameters::LEN..];
+    if block.places.0 == pattern {
         return Ok(());
     }
     let owned = nodes.keys.iter().enumerate().filter(|(_, key)| **key > 0.0);
@@ -132,6 +130,7 @@ pub(super) fn locate(round: &Round, block: &mut Block, nodes: Nodes) -> Result<(
         // Its later nodes have rows that reach back to this one.
         let is_in_group =
             |at: usize| at <= home || at < nodes.slots.len() && at + 1 - nodes.width(at) <= home;
+        let mut earliest = None;
         for column in &own {
             let slot = column.slot as f64;
             while is_in_group(node) && nodes.slots[node] < slot {
@@ -139,10 +138,12 @@ pub(super) fn locate(round: &Round, block: &mut Block, nodes: Nodes) -> Result<(
             }
             let mut here = (node..).take_while(|&at| is_in_group(at) && nodes.slots[at] == slot);
             let found = here.find(|&at| nodes.keys[at].abs() == column.key as f64);
+            // Only a false pattern has a row that is too short for the agent.
+            let found = found.filter(|&at| at + 1 - nodes.width(at) <= *earliest.get_or_insert(at));
             places[first + column.slot - start] = found.map_or(NOWHERE, |node| node as u32);
         }
         Ok(())
     })?;
-    block.places = (digest, places);
+    block.places = (pattern.to_vec(), places);
     Ok(())
 }

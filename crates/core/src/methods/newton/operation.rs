@@ -111,7 +111,7 @@ impl Layout {
 #[derive(Clone, Copy)]
 pub(super) struct Nodes<'a> {
     pub(super) slots: &'a [f64],
-    /// Of its column of usage; negative in a group that only borrows the column.
+    /// Of its column of usage; negative in a group that only borrows it, and 0 for a later part.
     pub(super) keys: &'a [f64],
     /// The length of its row of the matrix, which ends on the diagonal.
     widths: &'a [f64],
@@ -164,9 +164,9 @@ fn units(terms: &Terms, parameters: &[f64]) -> Units {
 
 fn sparse_units(_: &Terms, parameters: &[f64]) -> Units {
     let nodes = Nodes::of(parameters);
-    let matrix = Response { is_sparse: true, ..response(parameters, 1, 0, 0) };
+    let matrix = Response { is_sparse: true, ..response(parameters, 1, 0, 2) };
     let entries = nodes.widths().fold(0, usize::saturating_add);
-    units_with(parameters, &[(response(parameters, 1, 1, 0), nodes.slots.len()), (matrix, entries)])
+    units_with(parameters, &[(response(parameters, 1, 1, 1), nodes.slots.len()), (matrix, entries)])
 }
 
 /// The length of a lower triangle, which is also where the next row would start.

@@ -1,14 +1,16 @@
 //! Turns the facts of a `map` round into the shape of every later report.
 //!
-//! Columns that one agent owns are in one *group*, such as a feeder. A *node* is a column that a
-//! group owns or borrows. Sensitivities join only nodes of one group that one stay can cover, so each
+//! Columns that one agent owns are in one *group*, such as a feeder. A *node* is a part of a
+//! column that a group owns or borrows. Sensitivities join only nodes of one group that one stay can cover, so each
 //! group is a band.
 
 use std::sync::Arc;
 
+use super::demand::Demand;
 use super::facts::Told;
-use super::hierarchy::Hierarchy;
+use super::hierarchy::{Column, Hierarchy};
 use super::operation::Nodes;
+use super::system::System;
 use crate::methods::method::Context;
 use crate::numeric::Unions;
 use crate::numeric::sieve::Fact;
@@ -20,7 +22,7 @@ pub(super) struct Pattern {
     /// As the parameters have it.
     pub(super) list: Vec<f64>,
     pub(super) widths: Vec<usize>,
-    /// Each node's column, as a port of the hierarchy.
+    /// Each node, as a port of the hierarchy.
     pub(super) ports: Vec<usize>,
     pub(super) hierarchy: Arc<Hierarchy>,
 }
@@ -34,7 +36,7 @@ struct Group {
 }
 
 impl Pattern {
-    /// Nothing if the facts are flawed, or a report would have more entries than `most`.
+    /// Nothing if the facts are flawed, or a report or the coordinator's sums would have more entries than `most`.
     pub(super) fn new(context: &Context, facts: &[Fact], most: usize) -> Option<Self> {
         // Where every usage is the identity, a slot's row is no good of its own.
         let (terms, has_usage) = (context.terms, context.profile.has_usage);
@@ -52,7 +54,8 @@ impl Pattern {
             by_key.binary_search_by_key(&key, |entry| entry.0).ok().map(|at| by_key[at].1)
         };
 
-        let mut entries = vec![Vec::new(); columns.len()];
+        let mut listed: Vec<_> =
+            columns.iter().map(|&(slot, _)| Column { slot, entries: Vec::new() }).collect();
         let mut unions = Unions::new(columns.len());
         for (key, told) in told() {
             match told {
@@ -60,10 +63,12 @@ impl Pattern {
                 Told::Column { before, .. } if before != 0 => {
                     unions.join(find(key)?, find(before)?)
                 }
-                Told::Entry { row, value } if row >= terms.rows() || !value.is_finite() => {
+                Told::Entry { row, part } if row >= terms.rows() || part > terms.rows() => {
                     return None;
                 }
-                Told::Entry { row, value } if has_usage => entries[find(key)?].push((row, value)),
+                Told::Entry { row, part } if has_usage => {
+                    listed[find(key)?].entries.push((row, part))
+                }
                 _ => {}
             }
         }
@@ -81,39 +86,49 @@ impl Pattern {
             }
         }
 
-        let (mut nodes, mut keys, mut widths) = (Vec::new(), Vec::new(), Vec::new());
-        let mut total = 0;
+        let rows = if has_usage { terms.rows() } else { 0 };
+        let (hierarchy, parts) =
+            Hierarchy::new(terms.dimension, rows, listed, context.settings.threads)?;
+        let (mut ports, mut slots, mut keys, mut widths) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut total, mut reach) = (0, 0);
         for group in groups.iter().filter(|group| !group.stays.is_empty()) {
-            for (column, is_own, width) in group.nodes(|column| columns[column].0) {
-                nodes.push(column);
-                keys.push(if is_own { 1.0 } else { -1.0 } * columns[column].1 as f64);
-                widths.push(width);
-                total += width;
+            let mut first = ports.len();
+            for (column, is_own, start) in group.columns(|column| columns[column].0) {
+                let (slot, key) = (columns[column].0, columns[column].1 as f64);
+                first += slots[first..].partition_point(|&slot| slot < start as f64);
+                for (part, &port) in parts[column].iter().enumerate() {
+                    ports.push(port);
+                    slots.push(slot as f64);
+                    keys.push(if part > 0 {
+                        0.0
+                    } else if is_own {
+                        key
+                    } else {
+                        -key
+                    });
+                    widths.push(ports.len() - first);
+                    total += ports.len() - first;
+                    reach += slot + 1 - start;
+                }
             }
             if total > most {
                 return None;
             }
         }
-        let slots: Vec<_> = columns.iter().map(|column| column.0).collect();
-        let rows = if has_usage { terms.rows() } else { 0 };
-        let (hierarchy, ports) =
-            Hierarchy::new(terms.dimension, rows, &slots, entries, context.settings.threads);
-        let numbers = |list: &mut dyn Iterator<Item = usize>| {
-            list.map(|entry| entry as f64).collect::<Vec<_>>()
-        };
-        let node_slots = numbers(&mut nodes.iter().map(|&column| slots[column]));
-        Some(Self {
-            list: Nodes::list(&node_slots, &keys, &numbers(&mut widths.iter().copied())),
-            widths,
-            ports: nodes.iter().map(|&column| ports[column]).collect(),
-            hierarchy: Arc::new(hierarchy),
-        })
+        // Groups with little in common are small each, and add up to a huge matrix.
+        let all_free = Demand::new(&ports, &widths, &vec![1.0; total], 1.0);
+        let summed =
+            System::new(&hierarchy, &all_free).crowding.saturating_mul(reach / ports.len().max(1));
+        let list =
+            Nodes::list(&slots, &keys, &Vec::from_iter(widths.iter().map(|&width| width as f64)));
+        (summed <= most).then(|| Self { list, widths, ports, hierarchy: Arc::new(hierarchy) })
     }
 }
 
 impl Group {
-    /// Each column that a stay covers, whether it is the group's own, and the width of its row.
-    fn nodes(&self, slot: impl Fn(usize) -> usize) -> Vec<(usize, bool, usize)> {
+    /// Each column that a stay covers, whether it is the group's own, and the earliest start of such a stay.
+    fn columns(&self, slot: impl Fn(usize) -> usize) -> Vec<(usize, bool, usize)> {
         // For each end, the earliest start of a stay that lasts as long.
         let mut stays = self.stays.clone();
         stays.sort_unstable();
@@ -127,13 +142,10 @@ impl Group {
         let mut all: Vec<_> = self.own.iter().map(|&column| (column, true)).collect();
         let borrowed = self.borrows.iter().filter(|column| self.own.binary_search(column).is_err());
         all.extend(borrowed.map(|&column| (column, false)));
-        all.retain(|node| earliest(slot(node.0)).is_some());
         all.sort_unstable();
         all.dedup();
-        let node = |(at, &(column, is_own)): (usize, &(usize, bool))| {
-            let start = earliest(slot(column)).unwrap_or_default();
-            (column, is_own, at + 1 - all.partition_point(|node| slot(node.0) < start))
-        };
-        all.iter().enumerate().map(node).collect()
+        all.into_iter()
+            .filter_map(|(column, is_own)| Some((column, is_own, earliest(slot(column))?)))
+            .collect()
     }
 }

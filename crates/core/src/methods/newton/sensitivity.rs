@@ -13,8 +13,8 @@ use crate::numeric::lanes::{Lanes, WIDTH, vectors, vectors_mut};
 use crate::numeric::{Skyline, Squares, add_ends, dot, quick_dot};
 use crate::round::Fields;
 
-/// Enough vectors to pay for loading a tile, and few enough to stay in the nearest cache.
-const BATCH: usize = 48;
+/// Enough numbers to pay for loading a tile, and few enough to stay in the nearest cache.
+const BATCH: usize = 2_400;
 /// In a segment longer than this, finding the free slots saves more tiles than it costs.
 const WORTH_TRIMMING: usize = 8 * WIDTH;
 /// A trace below this share of its diagonal part is what rounding leaves of zero.
@@ -241,7 +241,7 @@ impl Gatherer for Sums<'_> {
                 0 => arch.dispatch(addition),
                 _ => pulp::Scalar.vectorize(addition),
             }
-            if self.squares.len() == BATCH {
+            if self.squares.numbers() >= BATCH {
                 self.add_squares();
             }
         }

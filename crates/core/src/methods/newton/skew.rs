@@ -11,7 +11,7 @@ use super::respond::remember;
 use crate::agents::local::{Block, Local, Round, State, Task};
 use crate::error::{Error, Fault, Result};
 use crate::numeric::{Slope, add_scaled, dot, largest, spectral_norm};
-use crate::round::{Fields, StopFigures};
+use crate::round::{Fields, Halt, StopFigures};
 
 const MOST_STEPS: usize = 200;
 /// A Newton step is halved so often, and then so many splitting steps are taken instead.
@@ -32,6 +32,7 @@ struct Splitting {
 /// One agent's search.
 struct Search<'a, 'b> {
     splitting: &'a Splitting,
+    halt: &'a Halt,
     local: &'a mut Local<'b>,
     price: DVector<f64>,
     /// Over the window, like `x`.
@@ -59,7 +60,7 @@ pub(super) fn respond_skew(round: &Round, block: &mut Block) -> Result<()> {
         let price = DVector::from_fn(n, |slot, _| {
             round.price[slot] + local.pull[slot] - weight * centre[slot]
         });
-        let mut search = Search { splitting: &splitting, local, price, z, x };
+        let mut search = Search { splitting: &splitting, halt: &round.halt, local, price, z, x };
         let gap = search.run()?;
         let own = local.work.sensitivity(n);
         let sensitivity = splitting
@@ -93,10 +94,11 @@ impl Search<'_, '_> {
     fn run(&mut self) -> Result<DVector<f64>, Fault> {
         let Splitting { lagged, resolvent, .. } = self.splitting;
         let n = self.price.len();
+        let halt = self.halt;
         self.z.fill(0.0);
         let mut z = &self.price + lagged * DVector::from_column_slice(&self.x[..n]);
         let mut gap = self.gap_at(&z)?;
-        for _ in 0..MOST_STEPS {
+        for _ in (0..MOST_STEPS).take_while(|_| !halt.is_due()) {
             let noise =
                 ROUNDING * n as f64 * (self.price.amax() + self.splitting.rho * largest(self.x));
             if gap.amax() <= noise {

@@ -3,15 +3,16 @@
 
 use std::ops::Range;
 
+use super::facts::in_parts;
 use super::map::NOWHERE;
 use super::operation::{Figures, Nodes};
 use super::sensitivity::{Gatherer, Traces};
-use crate::agents::local::{Local, Pieces};
-use crate::numeric::{Skyline, Squares, add_ends, quick_dot, quick_sum, vectorised};
+use crate::agents::local::{Local, Pieces, SparseUsage, Work};
+use crate::numeric::{Skyline, Squares, add_ends, dot, quick_dot, quick_sum, vectorised};
 use crate::round::Fields;
 
-/// Enough agents that those of one feeder meet, and few enough that their vectors stay in the cache.
-const BATCH: usize = 512;
+/// Enough numbers that agents of one feeder meet, and few enough to stay in the cache.
+const BATCH: usize = 32_000;
 
 pub(super) struct SparseSums<'a> {
     /// The node of each slot of the windows that are still to come.
@@ -51,23 +52,37 @@ impl Rows<'_> {
     }
 }
 
-/// The nodes of the first and the last value that is not zero.
-#[inline(always)]
-fn span(places: &[u32], values: &[f64]) -> Option<Range<usize>> {
-    let mut nodes =
-        places.iter().zip(values).filter(|&(&node, &value)| node != NOWHERE && value != 0.0);
-    let first = *nodes.next()?.0 as usize;
-    Some(first..nodes.next_back().map_or(first, |last| *last.0 as usize) + 1)
+/// One part of an agent's column.
+#[derive(Clone, Copy)]
+struct Part {
+    slot: usize,
+    node: usize,
+    value: f64,
 }
 
-/// Lays the values out over the nodes from `first` on.
-#[inline(always)]
-fn spread(places: &[u32], values: &[f64], first: usize, by_node: &mut [f64]) {
-    for (&node, &value) in places.iter().zip(values) {
-        if let Some(entry) = by_node.get_mut((node as usize).wrapping_sub(first)) {
-            *entry = value;
+/// In order. `places` has the node of each slot's first part.
+fn parts(places: &[u32], usage: Option<&SparseUsage>, nodes: usize) -> Vec<Part> {
+    let mut parts = Vec::<Part>::new();
+    for (slot, &node) in places.iter().enumerate().filter(|(_, node)| **node != NOWHERE) {
+        let entries = usage.map_or(&[][..], |usage| usage.columns(slot..slot + 1));
+        for (_, part, value) in [(0, 0, 1.0)].into_iter().chain(in_parts(entries)) {
+            let node = node as usize + part;
+            let is_next = node < nodes && parts.last().is_none_or(|last| last.node < node);
+            parts.extend(is_next.then_some(Part { slot, node, value }));
         }
     }
+    parts
+}
+
+/// Lays a vector over the slots out over the nodes from the first part's to the last one's.
+fn lay_out(parts: &[Part], entry: impl Fn(usize) -> f64, by_node: &mut [f64]) {
+    parts
+        .iter()
+        .for_each(|part| by_node[part.node - parts[0].node] = part.value * entry(part.slot));
+}
+
+fn span(parts: &[Part]) -> Range<usize> {
+    parts[0].node..parts[parts.len() - 1].node + 1
 }
 
 impl<'a> SparseSums<'a> {
@@ -97,28 +112,56 @@ impl<'a> SparseSums<'a> {
             self.drift[node as usize] += slope * (offset - mean);
             self.diagonal[node as usize] += slope;
         }
-        if let Some(nodes) = span(places, slopes).filter(|_| coupling > 0.0) {
-            spread(places, slopes, nodes.start, self.squares.push(-coupling, nodes));
+        let mut free =
+            places.iter().zip(slopes).filter(|&(&node, &slope)| node != NOWHERE && slope != 0.0);
+        let Some((&first, _)) = free.next().filter(|_| coupling > 0.0) else { return };
+        let last = free.next_back().map_or(first, |last| *last.0);
+        let vector = self.squares.push(-coupling, first as usize..last as usize + 1);
+        for (&node, &slope) in places.iter().zip(slopes) {
+            if let Some(entry) = vector.get_mut((node as usize).wrapping_sub(first as usize)) {
+                *entry = slope;
+            }
         }
     }
 
-    #[cold]
-    fn add_matrix(&mut self, places: &[u32], matrix: &Skyline, offset: &[f64]) {
+    /// Likewise where columns have several parts. The lists are over the whole window.
+    fn add_segment_in_parts(
+        &mut self,
+        parts: &[Part],
+        slots: Range<usize>,
+        slopes: &[f64],
+        offset: &[f64],
+        coupling: f64,
+    ) {
+        let own = &slopes[slots.clone()];
+        let is_free = |part: &Part| slots.contains(&part.slot) && slopes[part.slot] != 0.0;
+        let free: Vec<_> = parts.iter().copied().filter(is_free).collect();
+        if !self.traces.add_segment(quick_sum(own), dot(own, own), coupling) || free.is_empty() {
+            return;
+        }
+        let mean = coupling * dot(own, &offset[slots.start..]);
+        for &Part { slot, node, value } in &free {
+            self.drift[node] += value * slopes[slot] * (offset[slot] - mean);
+        }
+        for column in free.chunk_by(|a, b| a.slot == b.slot) {
+            lay_out(column, |_| 1.0, self.squares.push(slopes[column[0].slot], span(column)));
+        }
+        lay_out(&free, |slot| slopes[slot], self.squares.push(-coupling, span(&free)));
+    }
+
+    fn add_matrix(&mut self, mut parts: Vec<Part>, matrix: &Skyline, offset: &[f64]) {
         self.traces.add_matrix(matrix);
         let (mut drift, mut row) = (vec![0.0; offset.len()], Vec::new());
         matrix.add_product(offset, &mut drift);
-        for (slot, &node) in places
-            .iter()
-            .enumerate()
-            .filter(|&(slot, &node)| node != NOWHERE && matrix.diagonal(slot) > 0.0)
-        {
-            let (from, values) = matrix.row(slot);
-            let Some(nodes) = span(&places[from..], values) else { continue };
+        parts.retain(|part| matrix.diagonal(part.slot) > 0.0);
+        for (at, &Part { slot, node, value }) in parts.iter().enumerate() {
+            let (first, values) = matrix.row(slot);
+            let earlier = &parts[parts.partition_point(|part| part.slot < first)..=at];
             row.clear();
-            row.resize(nodes.len(), 0.0);
-            spread(&places[from..], values, nodes.start, &mut row);
-            self.drift[node as usize] += drift[slot];
-            self.rows.add(node as usize, &row);
+            row.resize(span(earlier).len(), 0.0);
+            lay_out(earlier, |other| value * values[other - first], &mut row);
+            self.drift[node] += value * drift[slot];
+            self.rows.add(node, &row);
         }
     }
 
@@ -153,25 +196,38 @@ impl<'a> SparseSums<'a> {
 impl Gatherer for SparseSums<'_> {
     fn add(&mut self, local: &Local, offset: &[f64]) {
         let places = self.places.split_off(..offset.len()).expect("each window was located");
-        if let Some(matrix) = &local.work.matrix {
-            return self.add_matrix(places, matrix, offset);
+        let Work { matrix, segments, slopes, .. } = &*local.work;
+        let (usage, nodes) = (local.usage().filter(|usage| !usage.is_all_ones), self.drift.len());
+        if let Some(matrix) = matrix {
+            self.add_matrix(parts(places, usage, nodes), matrix, offset);
+        } else if usage.is_some() {
+            let parts = parts(places, usage, nodes);
+            for segment in segments {
+                self.add_segment_in_parts(
+                    &parts,
+                    segment.slots.clone(),
+                    slopes,
+                    offset,
+                    segment.coupling,
+                );
+            }
+        } else {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for segment in segments {
+                        let slots = || segment.slots.clone();
+                        self.add_segment(
+                            &places[slots()],
+                            &slopes[slots()],
+                            &offset[slots()],
+                            segment.coupling,
+                        );
+                    }
+                },
+            );
         }
-        vectorised(
-            #[inline(always)]
-            || {
-                for segment in &local.work.segments {
-                    let slots = segment.slots.clone();
-                    let slopes = &local.work.slopes[slots.clone()];
-                    self.add_segment(
-                        &places[slots.clone()],
-                        slopes,
-                        &offset[slots],
-                        segment.coupling,
-                    );
-                }
-            },
-        );
-        if self.squares.len() >= BATCH {
+        if self.squares.numbers() >= BATCH {
             self.add_squares();
         }
     }

@@ -22,6 +22,8 @@ pub(super) struct System<'a> {
     junctions: Vec<Junction<'a>>,
     /// Runs of junctions whose children all lie in earlier runs.
     waves: Vec<Range<usize>>,
+    /// About how many entries the sums have, for each slot that a row of a band reaches back.
+    pub(super) crowding: usize,
 }
 
 /// A band, or the sum of some earlier junctions. Its lists are over its ports, in whole vectors.
@@ -44,9 +46,9 @@ enum Solver {
     Top(Top),
 }
 
-/// What is still to join a junction, with its ports as that will see them.
+/// What is still to join a junction, with its ports as that will see them, if at all.
 struct Branch<'a> {
-    ports: Vec<usize>,
+    ports: Vec<Option<usize>>,
     source: Source<'a>,
 }
 
@@ -58,18 +60,25 @@ enum Source<'a> {
 
 impl<'a> System<'a> {
     pub(super) fn new(hierarchy: &'a Hierarchy, demand: &'a Demand) -> Self {
-        let mut system = Self { hierarchy, junctions: Vec::new(), waves: Vec::new() };
+        let mut system = Self { hierarchy, junctions: Vec::new(), waves: Vec::new(), crowding: 0 };
         let mut waiting = BTreeMap::<_, Vec<_>>::new();
         let wait = |waiting: &mut BTreeMap<_, Vec<_>>, branch: Branch<'a>| {
             let level = branch
                 .ports
                 .iter()
+                .flatten()
                 .map(|&port| hierarchy.level(port))
                 .fold(hierarchy.top, usize::max);
             waiting.entry(level).or_default().push(branch);
         };
         for Band { ports, matrix } in &demand.bands {
-            wait(&mut waiting, Branch { ports: ports.clone(), source: Source::Band(matrix) });
+            wait(
+                &mut waiting,
+                Branch {
+                    ports: ports.iter().copied().map(Some).collect(),
+                    source: Source::Band(matrix),
+                },
+            );
         }
         let mut good_places = vec![usize::MAX; hierarchy.levels.len()];
         let mut port_places = vec![usize::MAX; hierarchy.ports.len()];
@@ -106,7 +115,11 @@ impl<'a> System<'a> {
                     Solver::Family(Family::new(hierarchy, &ports, level)),
                 );
                 let lifted = |port| {
-                    if hierarchy.level(port) == level { hierarchy.ports[port].above } else { port }
+                    if hierarchy.level(port) == level {
+                        hierarchy.ports[port].above
+                    } else {
+                        Some(port)
+                    }
                 };
                 wait(
                     &mut waiting,
@@ -148,13 +161,13 @@ impl<'a> System<'a> {
     /// The ports, the matrix and the children of the next junction. `places` is left as it was.
     fn merge(
         &mut self,
-        mut group: Vec<Branch<'a>>,
+        group: Vec<Branch<'a>>,
         places: &mut [usize],
     ) -> (Vec<usize>, Cow<'a, Skyline>, Vec<usize>) {
-        if let [Branch { ports, source: Source::Band(matrix) }] = &mut group[..] {
-            return (std::mem::take(ports), Cow::Borrowed(matrix), Vec::new());
+        if let [Branch { ports, source: Source::Band(matrix) }] = &group[..] {
+            return (ports.iter().flatten().copied().collect(), Cow::Borrowed(matrix), Vec::new());
         }
-        let all = group.iter().flat_map(|branch| &branch.ports).copied();
+        let all = group.iter().flat_map(|branch| &branch.ports).flatten().copied();
         let mut ports: Vec<_> =
             all.filter(|&port| std::mem::replace(&mut places[port], 0) == usize::MAX).collect();
         ports.sort_unstable_by_key(|&port| (self.hierarchy.ports[port].slot, port));
@@ -162,11 +175,15 @@ impl<'a> System<'a> {
         let (parent, mut children) = (self.junctions.len(), Vec::new());
         for branch in group {
             let Source::Junction(child) = branch.source else { continue };
-            let lift = Lift::new(branch.ports.iter().map(|&port| [(places[port], 1.0)]));
+            let lift = Lift::new(branch.ports.iter().map(|port| port.map(|port| places[port])));
             self.junctions[child].parent = Some((parent, lift));
             children.push(child);
         }
         ports.iter().for_each(|&port| places[port] = usize::MAX);
+        let slots = ports
+            .chunk_by(|&a, &b| self.hierarchy.ports[a].slot == self.hierarchy.ports[b].slot)
+            .count();
+        self.crowding += ports.len() * ports.len() / slots.max(1);
         let matrix = Skyline::of_diagonal(ports.iter().map(|_| 0.0));
         (ports, Cow::Owned(matrix), children)
     }
@@ -214,11 +231,9 @@ fn group<'a>(
     let least = if level == hierarchy.top { 0 } else { level };
     let mut unions = Unions::new(branches.len());
     for (at, branch) in branches.iter().enumerate() {
-        for &port in &branch.ports {
-            for port in
-                hierarchy.chain(port).take_while(|port| hierarchy.levels[port.good] >= least)
-            {
-                unions.join(at, *holders[port.good].get_or_insert(at));
+        for &port in branch.ports.iter().flatten() {
+            for good in hierarchy.goods(port).take_while(|&good| hierarchy.levels[good] >= least) {
+                unions.join(at, *holders[good].get_or_insert(at));
             }
         }
     }
@@ -282,16 +297,20 @@ mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
+    use super::super::hierarchy::Column;
     use super::*;
 
     const SLOTS: usize = 3;
     const ROWS: usize = 24;
 
-    /// A column for each slot, as rows with their entries, and a vector whose square the band has.
-    type Group = [(Vec<(usize, f64)>, f64); SLOTS];
+    /// For each slot: a column's rows, whether each is a part of its own, and an entry of a vector whose square the band has.
+    type Group = [(BTreeMap<usize, bool>, f64); SLOTS];
 
     fn group() -> impl Strategy<Value = Group> {
-        prop::array::uniform3((prop::collection::vec((0..ROWS, 0.5..2.0), 0..4), -1.0..1.0))
+        prop::array::uniform3((
+            prop::collection::btree_map(0..ROWS, prop::bool::weighted(0.2), 0..4),
+            -1.0..1.0,
+        ))
     }
 
     fn equation() -> impl Strategy<Value = Equation> {
@@ -306,19 +325,25 @@ mod tests {
     }
 
     fn market(groups: &[Group]) -> (Hierarchy, Demand) {
-        let slots: Vec<_> = (0..groups.len()).flat_map(|_| 0..SLOTS).collect();
-        let entries = groups.iter().flatten().map(|column| column.0.clone()).collect();
-        let (hierarchy, ports) = Hierarchy::new(SLOTS, ROWS, &slots, entries, 1);
-        let band = |(group, ports): (&Group, &[usize])| {
-            let entry = |row: usize, column: usize| {
-                group[row].1 * group[column].1 + f64::from(row == column) / 8.0
-            };
+        let column = |(slot, (rows, _)): (usize, &(BTreeMap<usize, bool>, f64))| {
+            let mut parts = 1..;
+            let entry = |(&row, &is_apart)| (row, if is_apart { parts.next().unwrap() } else { 0 });
+            Column { slot, entries: rows.iter().map(entry).collect() }
+        };
+        let columns =
+            groups.iter().flat_map(|group| group.iter().enumerate().map(column)).collect();
+        let (hierarchy, ports) = Hierarchy::new(SLOTS, ROWS, columns, 1).unwrap();
+        let band = |(group, columns): (&Group, &[Vec<usize>])| {
+            let ports = columns.concat();
+            let vector = |at: usize| group[hierarchy.ports[ports[at]].slot].1;
+            let entry = |row, column| vector(row) * vector(column) + f64::from(row == column) / 8.0;
             Band {
-                ports: ports.to_vec(),
-                matrix: Skyline::of_dense(&DMatrix::from_fn(SLOTS, SLOTS, entry)),
+                matrix: Skyline::of_dense(&DMatrix::from_fn(ports.len(), ports.len(), entry)),
+                ports,
             }
         };
-        (hierarchy, Demand { bands: groups.iter().zip(ports.chunks(SLOTS)).map(band).collect() })
+        let bands = groups.iter().zip(ports.chunks(SLOTS)).map(band).collect();
+        (hierarchy, Demand { bands })
     }
 
     proptest! {

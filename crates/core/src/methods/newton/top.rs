@@ -19,15 +19,14 @@ impl Top {
     /// `places` has room for every good, and `usize::MAX` for those of this band.
     pub(super) fn new(hierarchy: &Hierarchy, ports: &[usize], places: &mut [usize]) -> Self {
         let mut goods = Vec::with_capacity(ports.len());
-        for port in ports.iter().rev().flat_map(|&port| hierarchy.chain(port)) {
-            if std::mem::replace(&mut places[port.good], 0) == usize::MAX {
-                goods.push(Good::new(port.good));
+        for good in ports.iter().rev().flat_map(|&port| hierarchy.goods(port)) {
+            if std::mem::replace(&mut places[good], 0) == usize::MAX {
+                goods.push(Good::new(good));
             }
         }
         goods.reverse();
         goods.iter().enumerate().for_each(|(at, good)| places[good.index] = at);
-        let targets =
-            |&port: &usize| hierarchy.chain(port).map(|port| (places[port.good], port.entry));
+        let targets = |&port: &usize| hierarchy.goods(port).map(|good| places[good]);
         Self {
             goods,
             lift: Lift::new(ports.iter().map(targets)),
