@@ -235,5 +235,12 @@ fn block_size(terms: &Terms, agents: &[Agent]) -> usize {
         || agents[0].rows.is_some()
         || agents[0].quadratic.as_ref().is_some_and(|quadratic| !quadratic.is_diagonal());
     let most_blocks = ((1 << 25) / (terms.dimension + terms.rows()).pow(2)).clamp(4, 64);
-    agents.len().div_ceil(most_blocks).max(if slow { 16 } else { 256 })
+    let least = if slow {
+        16
+    } else if terms.dimension > 200 {
+        96
+    } else {
+        256
+    };
+    agents.len().div_ceil(most_blocks).max(least)
 }

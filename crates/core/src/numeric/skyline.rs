@@ -73,8 +73,12 @@ impl Strips {
     /// The product of a row with a vector.
     #[inline(always)]
     pub(crate) fn dot(&self, row: usize, x: &[f64]) -> f64 {
-        let (first, values) = self.row(row);
-        quick_dot(values, &x[first..])
+        // Bounds and ramps are most rows, and too short for a loop to pay.
+        match self.row(row) {
+            (first, &[only]) => only * x[first],
+            (first, &[left, right]) => left * x[first] + right * x[first + 1],
+            (first, values) => quick_dot(values, &x[first..]),
+        }
     }
 
     /// Adds a multiple of a row to a vector.

@@ -46,6 +46,7 @@ impl Squares {
     /// Takes all terms out. `add` gets the rows of their sum that are not zero, in order, each as far
     /// as the diagonal.
     pub(crate) fn drain(&mut self, add: impl FnMut(usize, &[f64])) {
+        self.terms.retain(|term| term.weight != 0.0);
         self.terms.sort_by_key(|term| term.columns.start);
         Arch::new().dispatch(Drain { squares: self, add });
         self.terms.clear();

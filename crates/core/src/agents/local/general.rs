@@ -104,7 +104,7 @@ impl General {
         self.begin_at(self.first.clone());
     }
 
-    pub(super) fn begin_at(&mut self, mut point: Vec<f64>) {
+    fn begin_at(&mut self, mut point: Vec<f64>) {
         self.set.clamp(&mut point);
         self.motion = (0..point.len())
             .map(|slot| {

@@ -196,7 +196,7 @@ impl<'a> Local<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn pose<'b>(member: &'b Member, data: &'b [f64], task: Task<'b>) -> Problem<'b> {
         let mut problem =
             Problem { linear: task.linear, weight: task.weight, ..member.problem(data) };
@@ -212,7 +212,7 @@ impl<'a> Local<'a> {
         problem
     }
 
-    #[inline]
+    #[inline(always)]
     fn minimise_separably(&mut self, task: Task, x: &mut [f64]) {
         let problem = Self::pose(self.member, self.data, task);
         let mut multiplier = if task.with_cost { self.member.multiplier } else { 0.0 };
@@ -255,17 +255,14 @@ impl<'a> Local<'a> {
         else {
             return false;
         };
-        self.work.matrix = dual.solve(
-            &general.set,
-            [curvature, linear],
-            task.with_sensitivity,
-            &self.round.halt,
-            x,
-        );
-        if self.work.matrix.is_some() {
-            general.begin_at(x.to_vec());
-        }
-        self.work.matrix.is_some()
+        let halt = &self.round.halt;
+        let found = dual.solve(&general.set, [curvature, linear], task.with_sensitivity, halt, x);
+        let Some(matrix) = found else { return false };
+        // No matrix and no segment stand for an answer that no price moves.
+        self.work.segments.clear();
+        self.work.matrix =
+            (0..matrix.len()).any(|slot| matrix.diagonal(slot) != 0.0).then_some(matrix);
+        true
     }
 
     #[cold]

@@ -8,7 +8,9 @@ use super::map::NOWHERE;
 use super::operation::{Figures, Nodes};
 use super::sensitivity::{Gatherer, Traces};
 use crate::agents::local::{Local, Pieces, SparseUsage, Work};
-use crate::numeric::{Skyline, Squares, add_ends, dot, quick_dot, quick_sum, vectorised};
+use crate::numeric::{
+    Skyline, Squares, add_ends, add_scaled, dot, quick_dot, quick_sum, vectorised,
+};
 use crate::round::Fields;
 
 /// Enough numbers that agents of one feeder meet, and few enough to stay in the cache.
@@ -106,21 +108,32 @@ impl<'a> SparseSums<'a> {
             return;
         }
         let mean = coupling * quick_dot(slopes, offset);
+        let is_free = |&at: &usize| slopes[at] != 0.0 && places[at] != NOWHERE;
+        let Some((first, last)) =
+            (0..slopes.len()).find(is_free).zip((0..slopes.len()).rfind(is_free))
+        else {
+            return;
+        };
+        let (places, slopes, offset) =
+            (&places[first..=last], &slopes[first..=last], &offset[first..=last]);
+        let nodes = places[0] as usize..places[last - first] as usize + 1;
+        let vector = self.squares.push(-coupling, nodes.clone());
+        let (drift, diagonal) = (&mut self.drift[nodes.clone()], &mut self.diagonal[nodes]);
+        // Nodes nearly always follow each other as slots do, and then no loop needs to look them up.
+        if places.windows(2).fold(true, |all, pair| all & (pair[0].wrapping_add(1) == pair[1])) {
+            vector.copy_from_slice(slopes);
+            for ((drift, slope), offset) in drift.iter_mut().zip(slopes).zip(offset) {
+                *drift += slope * (offset - mean);
+            }
+            return add_scaled(diagonal, 1.0, slopes);
+        }
         for ((&node, &slope), offset) in
             places.iter().zip(slopes).zip(offset).filter(|entry| *entry.0.0 != NOWHERE)
         {
-            self.drift[node as usize] += slope * (offset - mean);
-            self.diagonal[node as usize] += slope;
-        }
-        let mut free =
-            places.iter().zip(slopes).filter(|&(&node, &slope)| node != NOWHERE && slope != 0.0);
-        let Some((&first, _)) = free.next().filter(|_| coupling > 0.0) else { return };
-        let last = free.next_back().map_or(first, |last| *last.0);
-        let vector = self.squares.push(-coupling, first as usize..last as usize + 1);
-        for (&node, &slope) in places.iter().zip(slopes) {
-            if let Some(entry) = vector.get_mut((node as usize).wrapping_sub(first as usize)) {
-                *entry = slope;
-            }
+            let at = (node - places[0]) as usize;
+            vector[at] = slope;
+            drift[at] += slope * (offset - mean);
+            diagonal[at] += slope;
         }
     }
 
