@@ -23,6 +23,30 @@ fn any_number_of_processes_gives_the_answer_of_one() {
     }
 }
 
+/// It has more slots than a full report takes, so `newton` serves only if the hosts show their structure.
+#[test]
+fn three_weeks_on_feeders_stay_with_newton_clear_and_masked() {
+    let mut log =
+        "id,arrival,departure,energy_kwh,max_power_kw,feeder,feeder_limit_kw\n".to_owned();
+    for (day, car) in (1..=22).flat_map(|day| (0..4).map(move |car| (day, car))) {
+        let (arrives, energy) = (16 + (day + 3 * car) % 7, 10 + day * car % 17);
+        let stay = format!("2025-05-{day:02}T{arrives}:00,2025-05-{:02}T0{}:00", day + 1, 5 + car);
+        log += &format!("{day}-{car},{stay},{energy},7,f{},8\n", car % 2);
+    }
+    let scratch = Scratch::new();
+    let (log, game) = (scratch.write("log.csv", log), scratch.path("game.json"));
+    let horizon = ["--start", "2025-05-01T12:00", "--hours", "528", "--limit", "12"];
+    equipoise([&["charge", &log, "--write-game", &game], &horizon[..]].concat()).expect_code(0);
+    let alone = solve(&game, &["--out", &scratch.path("alone")]).expect_code(0).json();
+    equipoise(["verify", &game, &scratch.path("alone/result.json")]).expect_code(0);
+    for options in [&["--processes", "3"][..], &["--processes", "3", "--masked"]] {
+        let result = solve(&game, options).expect_code(0).json();
+        assert_eq!((&result["algorithm"], &result["notes"]), (&"newton".into(), &alone["notes"]));
+        assert!(result["rounds"].as_u64() <= Some(25), "{} rounds", result["rounds"]);
+        assert_close(&strategies(&result), &strategies(&alone), 1e-6);
+    }
+}
+
 /// Their ids alone are larger than a pipe's buffer, and than the join of any small market.
 #[test]
 fn a_hundred_thousand_agents_fit_through_the_pipes_and_the_join() {

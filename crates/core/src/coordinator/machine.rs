@@ -286,9 +286,12 @@ impl Coordinator {
                 running.method = self.start_method(&running.profile, true)?;
                 let round = self.state.rounds;
                 let next = self.progress().algorithm;
-                self.state.note(format!(
-                    "newton stalled in round {round} at a residual of {residual:.1e}; {next} went on from its best point"
-                ));
+                self.state.note(match residual.is_finite() {
+                    true => format!(
+                        "newton stalled in round {round} at a residual of {residual:.1e}; {next} went on from its best point"
+                    ),
+                    false => format!("this game has too many slots and too little structure for newton; {next} went on"),
+                });
             }
         }
         Ok(self.broadcast(running))

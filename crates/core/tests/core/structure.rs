@@ -4,9 +4,10 @@ use equipoise_core::{
     Algorithm, Coordinator, Game, Host, Scenario, Solution, Status, Usage, VERIFY_TOLERANCE, verify,
 };
 use rayon::prelude::*;
+use serde_json::json;
 
 use crate::support::shapes::{days, feeders, ramps, skew, tangle, thermostats};
-use crate::support::{distance, save, settings};
+use crate::support::{distance, game, save, settings};
 use crate::sweep::variable;
 
 struct Played {
@@ -128,6 +129,15 @@ fn any_grid_has_the_answer_of_dense_reports() {
     println!("{mapped} of {} were mapped; {sparse} rounds against {dense}", all.len());
     assert!(faults.is_empty(), "seed, is right, and the rounds of both: {faults:?}");
     assert!(2 * mapped > all.len() && sparse < dense + 3 * all.len() as u64);
+}
+
+#[test]
+fn a_long_horizon_with_no_band_goes_to_a_first_order_method() {
+    let agent = |id| json!({"id": id, "quadratic": 1, "lower": 0, "total_min": 100});
+    let file = json!({"dimension": 2100, "price": {"kind": "affine", "slope": 1, "offset": 1}, "agents": [agent("a"), agent("b")]});
+    let outcome = play(&game(file), true).solution.outcome;
+    assert_eq!((outcome.status, outcome.algorithm), (Status::Converged, Algorithm::Cppp));
+    assert!(outcome.notes[0].contains("too little structure"), "{:?}", outcome.notes);
 }
 
 #[test]

@@ -11,6 +11,7 @@ use super::facts::Told;
 use super::hierarchy::{Column, Hierarchy};
 use super::operation::Nodes;
 use super::system::System;
+use super::watch::MOST_GOODS;
 use crate::methods::method::Context;
 use crate::numeric::Unions;
 use crate::numeric::sieve::Fact;
@@ -115,6 +116,11 @@ impl Pattern {
             if total > most {
                 return None;
             }
+        }
+        // A factor takes the squares of the widths, and must be no more work than the largest full one.
+        let work: f64 = widths.iter().map(|&width| (width as f64).powi(2)).sum();
+        if 3.0 * work > (MOST_GOODS as f64 + 1.0).powi(3) {
+            return None;
         }
         // Groups with little in common are small each, and add up to a huge matrix.
         let all_free = Demand::new(&ports, &widths, &vec![1.0; total], 1.0);

@@ -62,6 +62,7 @@ impl Safeguard {
         self.rounds >= MOST_ROUNDS.min(self.last_progress + PATIENCE)
     }
 
+    /// Before the first response, the residual is infinite.
     pub(super) fn hand_over(&self, terms: &Terms) -> Step {
         let (average, multipliers) = self.best_signal.as_slice().split_at(terms.dimension);
         Step::Stalled {
