@@ -41,7 +41,7 @@ PEERS: dict[str, Variants] = {
     ),
 }
 STRUCTURED_PEERS: dict[str, Variants] = {
-    "PIQP": dict.fromkeys(["sum", "sum grouped"], (1e-6, 1e-9)),
+    "PIQP": dict.fromkeys(["sum", "sum grouped"], (1e-7, 1e-9)),
     "OSQP": {"average equal grouped": (1e-7,)},
     "Clarabel": {"sum equal unrefined grouped": (1e-9, 1e-11)},
 }
@@ -85,14 +85,16 @@ class Bench:
     def output(self) -> Path:
         return self.directory / "output"
 
-    def spawn(self, command: Sequence[object], threads: int) -> tuple[float, int] | None:
+    def spawn(
+        self, command: Sequence[object], threads: int, patience: float = PROCESS_SECONDS
+    ) -> tuple[float, int] | None:
         """The wall time and peak bytes of a process, unless it fails or is out of time."""
         limits = dict.fromkeys(THREAD_VARIABLES, str(threads or os.cpu_count()))
         with self.output.open("wb") as output:
             started = perf_counter()
             words = [str(word) for word in command]
             process = subprocess.Popen(words, stdout=output, env=os.environ | limits)
-            timer = threading.Timer(PROCESS_SECONDS, process.kill)
+            timer = threading.Timer(patience, process.kill)
             timer.start()
             try:
                 _, status, usage = os.wait4(process.pid, 0)
@@ -125,11 +127,18 @@ class Bench:
         process = min(run[0] for run in runs)
         return Timing(solve, process, distance, f"{result['rounds']} rounds")
 
-    def run_peer(self, solver: str, variant: str, tolerance: float, threads: int) -> float | None:
+    def run_peer(
+        self,
+        solver: str,
+        variant: str,
+        tolerance: float,
+        threads: int,
+        patience: float = PROCESS_SECONDS,
+    ) -> float | None:
         script = Path(__file__).with_name("solvers.py")
         out = self.directory / "answer.npz"
         arguments = [solver, variant, tolerance, PEER_SECONDS, self.game, out]
-        ended = self.spawn([sys.executable, script, *arguments], threads)
+        ended = self.spawn([sys.executable, script, *arguments], threads, patience)
         return ended[0] if ended else None
 
     def saved(self, key: str) -> Array:
@@ -143,9 +152,15 @@ class Bench:
         return games.equilibrium(games.read(self.game), self.saved("price"))
 
     def time_peer(
-        self, solver: str, variant: str, tolerance: float, exact: Array, threads: int
+        self,
+        solver: str,
+        variant: str,
+        tolerance: float,
+        exact: Array,
+        threads: int,
+        patience: float = PROCESS_SECONDS,
     ) -> Timing | None:
-        elapsed = self.run_peer(solver, variant, tolerance, threads)
+        elapsed = self.run_peer(solver, variant, tolerance, threads, patience)
         if elapsed is None:
             return None
         setting = f"{variant}, {tolerance:.0e}" if tolerance else variant
@@ -161,7 +176,10 @@ class Bench:
         tried: list[tuple[Timing, str, float]] = []
         for variant, tolerances in variants.items():
             for tolerance in tolerances:
-                if timing := self.time_peer(solver, variant, tolerance, exact, 0):
+                # A variant that is far slower than an accurate one cannot count.
+                accurate = [2 * run[0].process for run in tried if run[0].distance <= ACCURACY]
+                patience = min([PROCESS_SECONDS, *accurate])
+                if timing := self.time_peer(solver, variant, tolerance, exact, 0, patience):
                     tried.append((timing, variant, tolerance))
                 if not timing or timing.distance <= ACCURACY or timing.solve >= PEER_SECONDS:
                     break
@@ -234,7 +252,7 @@ def compare(bench: Bench, game: tuple[str, int, float], peers: dict[str, Variant
 
 def compare_structured(bench: Bench, name: str) -> None:
     """Prints a row for the present game. The reference is PIQP's, at a far finer tolerance."""
-    if bench.run_peer("PIQP", "sum grouped", 1e-12, 0) is None:
+    if bench.run_peer("PIQP", "sum", 1e-11, 0) is None:
         sys.exit("PIQP gave no reference")
     exact = bench.saved("x")
     ours = bench.time_equipoise(exact, 0)
