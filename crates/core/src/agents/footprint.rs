@@ -92,7 +92,8 @@ impl Footprint {
                 window_len(agent, terms.dimension)
             };
             windows += window;
-            self.pieces = self.pieces.saturating_add(window * (window + FACT_NUMBERS));
+            let nodes = window + weighted_entries(agent);
+            self.pieces = self.pieces.saturating_add(nodes.saturating_mul(nodes + FACT_NUMBERS));
             for (field, last) in fields(agent).into_iter().zip(&mut last_uniform) {
                 match field {
                     Some(Values::Each(_)) => data += window,
@@ -175,10 +176,17 @@ impl Footprint {
     }
 
     /// Checks before a round of a method, which is not known when the agents are packed.
-    pub(super) fn check_report(&mut self, figures: usize, sparse: usize) -> Result<()> {
+    pub(super) fn check_report(
+        &mut self,
+        figures: usize,
+        sparse: usize,
+        parameters: usize,
+    ) -> Result<()> {
         let each = Need::numbers(BLOCK_NUMBERS * self.blocks + 1) + self.coordinator;
         let more_sparse = sparse.saturating_sub(self.sparse_figures);
-        let pieces = Need::numbers((more_sparse * self.blocks).min(self.pieces));
+        // Each block keeps the pattern in the signal's parameters.
+        let patterns = if more_sparse > 0 { parameters * self.blocks } else { 0 };
+        let pieces = Need::numbers((more_sparse * self.blocks).min(self.pieces) + patterns);
         let sums = each * figures.saturating_sub(self.figures)
             + (Need::numbers(1) + self.coordinator) * more_sparse
             + pieces;
@@ -222,6 +230,17 @@ fn window_len(agent: &Agent, slots: usize) -> usize {
     let bounds = [&agent.lower, &agent.upper]
         .map(|bound| bound.as_ref().map_or(&[f64::INFINITY][..], Values::written));
     used_window(bounds, slots).len()
+}
+
+/// Each may be a node of its own in a sparse report.
+fn weighted_entries(agent: &Agent) -> usize {
+    match &agent.usage {
+        Some(Usage::Sparse { entries }) => entries.iter().filter(|entry| entry.2 != 1.0).count(),
+        Some(Usage::Rows(rows)) => {
+            rows.iter().flatten().filter(|value| ![0.0, 1.0].contains(value)).count()
+        }
+        None => 0,
+    }
 }
 
 /// Its curves, running bounds and usage.

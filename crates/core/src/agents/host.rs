@@ -120,7 +120,7 @@ impl Host {
             )));
         }
         if operation.name != SURVEY.name {
-            self.footprint.check_report(figures - sparse, sparse)?;
+            self.footprint.check_report(figures - sparse, sparse, signal.parameters.len())?;
         }
         if !signal.probes.is_empty() {
             self.footprint.check_probing(self.threads.count())?;

@@ -23,6 +23,8 @@ use crate::round::{Fields, Profile, Report, Request, Terms};
 
 /// A warm price whose first residual is above this is too far off for undamped responses.
 const STILL_WARM: f64 = 1e-3;
+/// Unless it is within this factor of a loose tolerance, where the stages would be most of the run.
+const NEAR_THE_GOAL: f64 = 300.0;
 /// Where pivoting fails, more damping makes the rows depend less on each other.
 const RADIUS_SHARES: [f64; 6] = [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5];
 
@@ -216,7 +218,8 @@ impl Method for Newton {
         self.stage.count_round();
         let model = Model::new(context, self.signal.clone(), &self.shape, sum);
         let excess = model.excess.clone();
-        if let Some(weight) = self.cold_weight.take().filter(|_| residual.total > STILL_WARM) {
+        let still_warm = STILL_WARM.max(NEAR_THE_GOAL * context.settings.tolerance);
+        if let Some(weight) = self.cold_weight.take().filter(|_| residual.total > still_warm) {
             self.stage.begin(ProximalTerm { weight, recentre: true });
         } else if self.accept_or_shorten(context, &model, residual)
             && self.advance(context, model, residual).is_none()

@@ -94,7 +94,8 @@ impl Pattern {
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let (mut total, mut reach) = (0, 0);
         for group in groups.iter().filter(|group| !group.stays.is_empty()) {
-            let mut first = ports.len();
+            let opening = ports.len();
+            let mut first = opening;
             for (column, is_own, start) in group.columns(|column| columns[column].0) {
                 let (slot, key) = (columns[column].0, columns[column].1 as f64);
                 first += slots[first..].partition_point(|&slot| slot < start as f64);
@@ -113,22 +114,18 @@ impl Pattern {
                     reach += slot + 1 - start;
                 }
             }
-            if total > most {
+            // A factor takes the squares of the widths, and must be no more work than the largest full one.
+            let work: f64 = widths[opening..].iter().map(|&width| (width as f64).powi(2)).sum();
+            if total > most || 3.0 * work > (MOST_GOODS as f64 + 1.0).powi(3) {
                 return None;
             }
         }
-        // A factor takes the squares of the widths, and must be no more work than the largest full one.
-        let work: f64 = widths.iter().map(|&width| (width as f64).powi(2)).sum();
-        if 3.0 * work > (MOST_GOODS as f64 + 1.0).powi(3) {
-            return None;
-        }
         // Groups with little in common are small each, and add up to a huge matrix.
         let all_free = Demand::new(&ports, &widths, &vec![1.0; total], 1.0);
-        let summed =
-            System::new(&hierarchy, &all_free).crowding.saturating_mul(reach / ports.len().max(1));
+        System::within(&hierarchy, &all_free, most / (reach / ports.len().max(1)).max(1))?;
         let list =
             Nodes::list(&slots, &keys, &Vec::from_iter(widths.iter().map(|&width| width as f64)));
-        (summed <= most).then(|| Self { list, widths, ports, hierarchy: Arc::new(hierarchy) })
+        Some(Self { list, widths, ports, hierarchy: Arc::new(hierarchy) })
     }
 }
 

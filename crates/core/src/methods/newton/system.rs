@@ -23,7 +23,7 @@ pub(super) struct System<'a> {
     /// Runs of junctions whose children all lie in earlier runs.
     waves: Vec<Range<usize>>,
     /// About how many entries the sums have, for each slot that a row of a band reaches back.
-    pub(super) crowding: usize,
+    crowding: usize,
 }
 
 /// A band, or the sum of some earlier junctions. Its lists are over its ports, in whole vectors.
@@ -60,6 +60,15 @@ enum Source<'a> {
 
 impl<'a> System<'a> {
     pub(super) fn new(hierarchy: &'a Hierarchy, demand: &'a Demand) -> Self {
+        Self::within(hierarchy, demand, usize::MAX).expect("no crowding is past that")
+    }
+
+    /// Gives up as soon as its crowding passes `most`, since it could grow to gigabytes.
+    pub(super) fn within(
+        hierarchy: &'a Hierarchy,
+        demand: &'a Demand,
+        most: usize,
+    ) -> Option<Self> {
         let mut system = Self { hierarchy, junctions: Vec::new(), waves: Vec::new(), crowding: 0 };
         let mut waiting = BTreeMap::<_, Vec<_>>::new();
         let wait = |waiting: &mut BTreeMap<_, Vec<_>>, branch: Branch<'a>| {
@@ -99,6 +108,9 @@ impl<'a> System<'a> {
             system.end_wave();
             for group in groups {
                 let (ports, matrix, children) = system.merge(group, &mut port_places);
+                if system.crowding > most {
+                    return None;
+                }
                 if level == hierarchy.top {
                     system.push(
                         matrix,
@@ -128,7 +140,7 @@ impl<'a> System<'a> {
             }
             system.end_wave();
         }
-        system
+        Some(system)
     }
 
     fn push(
