@@ -13,12 +13,13 @@ RUN cargo rustc --release --locked --package equipoise --bin equipoise -- \
     && mv target/release/equipoise /image/equipoise \
     && rm -rf target
 
-# Plays the operator in the Compose demo, for which it needs a shell.
+# Plays the operator in the Compose demos, for which it needs a shell.
 FROM build AS demo-setup
 # A new volume takes the owner of the directory that it is mounted on.
 RUN for name in coordinator relay north east south west; do mkdir -p "/machines/$name"; done \
     && chown -R 65532:65532 /machines
 COPY --chown=65532:65532 deploy/demo /demo
+COPY --chown=65532:65532 deploy/sites examples/site.toml /sites/
 USER 65532:65532
 ENV PATH=/image:/usr/bin:/bin
 WORKDIR /tmp

@@ -6,6 +6,7 @@ mod answers;
 mod cases;
 mod charge;
 mod commands;
+mod live;
 mod memory;
 mod network;
 mod released;

@@ -41,13 +41,13 @@ impl Process {
         Self { child: command.stdout(file("out")).stderr(file("err")).spawn().unwrap(), output }
     }
 
-    pub(super) fn id(&self) -> u32 {
+    pub(crate) fn id(&self) -> u32 {
         self.child.id()
     }
 
     /// Waits for a whole line of the log that holds `words`.
     #[track_caller]
-    pub(super) fn logged(&mut self, words: &str) -> String {
+    pub(crate) fn logged(&mut self, words: &str) -> String {
         eventually(words, || {
             let ended = self.child.try_wait().unwrap().is_some();
             let log = self.output.read("err");

@@ -19,9 +19,12 @@
 mod answer;
 mod plan;
 mod read;
-mod wording;
+#[doc(hidden)]
+pub mod wording;
 
 pub use answer::{Answer, FeederFigures, Figures, VehicleFigures};
 pub use equipoise_tables::{DateOrder, Error, Format, Result, Source};
 pub use plan::{Battery, Cause, Horizon, Plan, Problem, Session, Skipped};
 pub use read::Options;
+#[doc(hidden)]
+pub use {plan::Graph, read::History};

@@ -3,19 +3,19 @@
 use equipoise_tables::time::{HOUR, MINUTE, Millis};
 
 /// `1 row`, `2 rows`.
-pub(crate) fn count(number: usize, noun: &str) -> String {
+pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// At most `places` decimals, with no trailing zeros.
-pub(crate) fn decimals(value: f64, places: usize) -> String {
+pub fn decimals(value: f64, places: usize) -> String {
     let text = format!("{value:.places$}");
     let text = if places > 0 { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
     if text == "-0" { "0" } else { text }.to_owned()
 }
 
 /// Six significant digits, but at least all of the whole number and at most four decimals.
-pub(crate) fn amount(value: f64) -> String {
+pub fn amount(value: f64) -> String {
     decimals(value, (5.0 - value.abs().log10().floor()).clamp(0.0, 4.0) as usize)
 }
 
@@ -29,7 +29,7 @@ pub(crate) fn significant(value: f64) -> String {
 }
 
 /// Such as `15 min` or `24 h`.
-pub(crate) fn length_label(length: Millis) -> String {
+pub fn length_label(length: Millis) -> String {
     match length {
         ..MINUTE => format!("{} s", decimals(length as f64 / 1e3, 3)),
         MINUTE..HOUR => format!("{} min", decimals(length as f64 / MINUTE as f64, 2)),

@@ -7,8 +7,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use crate::commands::{
-    agent, certs, charge, completions, coordinator, generate, health, relay, solve, split, study,
-    verify,
+    agent, certs, charge, completions, coordinator, generate, health, market, relay, replay, site,
+    solve, split, study, verify,
 };
 use crate::failure::Failure;
 use crate::logging;
@@ -38,8 +38,11 @@ struct Cli {
 #[derive(clap::Subcommand)]
 enum Command {
     Charge(Box<charge::Args>),
-    Solve(solve::Args),
+    Replay(Box<replay::Args>),
+    Site(Box<site::Args>),
+    Market(market::Args),
 
+    Solve(solve::Args),
     Verify(verify::Args),
     Generate(generate::Args),
     Study(Box<study::Args>),
@@ -60,8 +63,11 @@ impl Command {
     fn run(self) -> Result<ExitCode, Failure> {
         match self {
             Self::Charge(args) => charge::run(*args),
-            Self::Solve(args) => solve::run(args),
+            Self::Replay(args) => replay::run(*args),
+            Self::Site(args) => site::run(*args),
+            Self::Market(args) => market::run(args),
 
+            Self::Solve(args) => solve::run(args),
             Self::Verify(args) => verify::run(args),
             Self::Generate(args) => generate::run(args),
             Self::Study(args) => study::run(*args),
@@ -80,7 +86,14 @@ impl Command {
 
     /// Whether it is part of a deployment, which runs unattended.
     fn is_service(&self) -> bool {
-        matches!(self, Self::Coordinator(_) | Self::Agent(_) | Self::Relay(_))
+        matches!(
+            self,
+            Self::Coordinator(_)
+                | Self::Agent(_)
+                | Self::Relay(_)
+                | Self::Site(_)
+                | Self::Market(_)
+        )
     }
 }
 

@@ -29,6 +29,7 @@ mod options;
 mod output;
 mod processes;
 mod progress;
+mod reading;
 mod run;
 
 pub use command_line::run_command_line;

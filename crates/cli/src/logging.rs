@@ -11,7 +11,7 @@ use crate::output;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Logs")]
 pub(crate) struct LogOptions {
-    /// The least severe events to log [default: info for coordinator, relay and agent, else warn]
+    /// The least severe events to log [default: info for services, else warn]
     #[arg(long, global = true, env = "EQUIPOISE_LOG_LEVEL", value_name = "LEVEL")]
     #[arg(value_parser = named::<LevelFilter>(["off", "error", "warn", "info", "debug", "trace"]))]
     log_level: Option<LevelFilter>,

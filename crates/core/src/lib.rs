@@ -32,5 +32,7 @@ pub use game::{
     MAX_DIMENSION, MAX_SHARED_ROWS, Market, Matrix, Player, PowerCost, Price, Rows, Scenario,
     Settings, Shared, Usage, Values, WarmStart,
 };
+#[doc(hidden)]
+pub use numeric::program::maximise;
 pub use round::{Report, Signal};
 pub use verify::{VERIFY_TOLERANCE, Verdict, Verification, verify};

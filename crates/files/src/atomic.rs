@@ -15,6 +15,7 @@ const BUFFER_BYTES: usize = 64 << 10;
 const FEW_FILES: usize = 64;
 /// Bounds the temporary files that a crash can leave behind.
 const BATCH: usize = 8192;
+const TEMPORARY: &str = ".equipoise-";
 
 type Contents<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
 type NthContents<'a> = dyn Fn(usize, &mut dyn Write) -> io::Result<()> + Sync + 'a;
@@ -80,6 +81,16 @@ pub fn remove_files(paths: &[PathBuf]) -> Result<()> {
     }
     let Some(first) = paths.first() else { return Ok(()) };
     flush_parent(first).map_err(|cause| cannot_remove(first, cause))
+}
+
+/// Removes the temporary files that a crash has left in a directory which nobody else writes to.
+#[doc(hidden)]
+pub fn remove_leftovers(directory: &Path) {
+    for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(TEMPORARY) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
 }
 
 /// Renames a file within its directory, if it is there, so that a power cut does not undo it.
@@ -174,7 +185,7 @@ fn temporary_in(directory: &Path, readers: Readers) -> io::Result<tempfile::Name
     if readers == Readers::Anyone {
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     }
-    builder.prefix(".equipoise-").tempfile_in(directory)
+    builder.prefix(TEMPORARY).tempfile_in(directory)
 }
 
 fn fill(file: &File, write: Contents) -> io::Result<()> {

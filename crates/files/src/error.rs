@@ -35,7 +35,8 @@ impl Error {
         self.0.io_kind
     }
 
-    pub(crate) fn new(cause: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn new(cause: impl Into<String>) -> Self {
         Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
     }
 

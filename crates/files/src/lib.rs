@@ -16,9 +16,12 @@ mod tests;
 mod version;
 
 pub use atomic::{
-    check_outputs, create_directory, remove_files, rename_file, write_atomically, write_privately,
+    check_outputs, create_directory, remove_files, remove_leftovers, rename_file, write_atomically,
+    write_privately,
 };
 pub use document::{Entry, Value};
+#[doc(hidden)]
+pub use document::{Table, read_settings};
 pub use error::{Error, Result};
 pub use game::{game_from_value, read_game, save_game, write_game};
 pub use names::{csv_cell, file_stems};

@@ -121,6 +121,9 @@ pub struct Welcome {
     /// To a relay: the most bytes that a message of one of its hosts can need.
     #[prost(uint64, tag = "3")]
     pub largest_message: u64,
+    /// Whether the run is one period of a standing market. A relay then dials again when it is over.
+    #[prost(bool, tag = "4")]
+    pub standing: bool,
 }
 /// A host's place among those whose masks cancel. It holds from a survey until the next roster.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -212,7 +215,7 @@ pub struct Pong {
 }
 /// The round that you answered last has converged. Store its strategies as a draft, which outlasts a
 /// crash and replaces any earlier draft. It is not yet the result.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, Copy, PartialEq, ::prost::Message)]
 pub struct Prepare {
     #[prost(message, optional, tag = "1")]
     pub round: ::core::option::Option<Round>,
@@ -222,6 +225,9 @@ pub struct Prepare {
     /// Other hosts may hold another round of this market as final. Remove your final strategies too.
     #[prost(bool, tag = "3")]
     pub withdraw: bool,
+    /// In a standing market: what each agent adds to its strategy in the traded slot. It is at least 0.
+    #[prost(double, tag = "4")]
+    pub spare: f64,
 }
 /// The draft is on disk.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]

@@ -47,6 +47,12 @@ pub(crate) fn of_market(market: &Market) -> Result<Vec<u8>> {
     Ok(hash.finish().as_ref().to_vec())
 }
 
+/// The same for a run, which may be one period of a standing market.
+pub(crate) fn of_run(market: &Market, terms: Option<&[u8]>) -> Result<Vec<u8>> {
+    let market = of_market(market)?;
+    Ok(terms.map_or(market.clone(), |terms| sha256(&[&market, terms]).to_vec()))
+}
+
 /// A digest of a set of ids, in hexadecimal.
 pub(crate) fn of_ids<'a>(ids: impl IntoIterator<Item = &'a String>) -> String {
     let mut ids: Vec<_> = ids.into_iter().collect();

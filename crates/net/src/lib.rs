@@ -12,6 +12,7 @@ mod error;
 mod gather;
 mod mask;
 mod options;
+mod period;
 mod relay;
 mod server;
 mod session;
@@ -30,3 +31,9 @@ pub use server::{Ended, Relay, Server};
 pub use session::Conclusion;
 pub use tls::{Authority, Certificate, Credentials};
 pub use transport::monitor::is_healthy;
+#[doc(hidden)]
+pub use {
+    client::attend_period,
+    period::{Period, Pledge},
+    transport::listener::{check_address, is_loopback, listen},
+};

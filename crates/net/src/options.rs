@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::Credentials;
+use crate::period::Period;
 
 /// How long either side waits for the other to be started.
 const START_TIMEOUT: Duration = Duration::from_secs(300);
@@ -56,6 +57,7 @@ pub struct CoordinatorOptions {
     pub checkpoint_interval: Duration,
     /// A `HOST:PORT` for Prometheus metrics and gRPC health, without TLS.
     pub metrics: Option<String>,
+    pub(crate) period: Option<Period>,
 }
 
 impl Default for CoordinatorOptions {
@@ -71,6 +73,7 @@ impl Default for CoordinatorOptions {
             checkpoint: None,
             checkpoint_interval: Duration::from_secs(1),
             metrics: None,
+            period: None,
         }
     }
 }

@@ -1,7 +1,7 @@
 """Equilibria of many agents who share a price and a capacity, without their private data."""
 
 from . import _native
-from ._charging import Schedule, Table, charge
+from ._charging import Replay, Schedule, Table, charge, replay
 from ._games import CustomGame, Player, generate, read_game, save_game
 from ._options import Options
 from ._results import Result, Verification
@@ -13,6 +13,7 @@ __all__ = [
     "CustomGame",
     "Options",
     "Player",
+    "Replay",
     "Result",
     "Schedule",
     "Table",
@@ -20,6 +21,7 @@ __all__ = [
     "charge",
     "generate",
     "read_game",
+    "replay",
     "save_game",
     "solve",
     "verify",

@@ -1,12 +1,12 @@
-"""Schedules the charging of a fleet."""
+"""Schedules the charging of a fleet, or replays it."""
 
 import errno
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta, tzinfo
-from typing import Any, Protocol, TypeAlias, Unpack
+from typing import Any, Literal, Protocol, TypeAlias, Unpack
 
 from . import _native
 from ._games import Path
@@ -77,32 +77,113 @@ def charge(
     A table is a path, a pandas DataFrame or Series, or a `Table`. Where the limits cannot serve
     everyone, `status` is "infeasible" and the schedule shares the shortfall.
     """
-    choices = {
+    request = _request(
+        (sessions, base_load, prices),
+        start=start,
+        timezone=timezone,
+        hours=hours,
+        whole_stays=whole_stays,
+        step=step,
+        max_power=max_power,
+        max_power_by_type=max_power_by_type,
+        limit=limit,
+        feeder_limits=feeder_limits,
+        slope=slope,
+        fold_days=fold_days,
+        strict=strict,
+        fill_gaps=fill_gaps,
+    )
+    answer, figures = _native.charge(request, out, write_game, native_options(options))
+    added = zip(("charging", "vehicles", "summary"), json.loads(figures), strict=True)
+    return from_keys(Schedule, {**result_keys(*answer), **dict(added)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay:
+    """The keys of `equipoise replay --json`. It prints as the command's summary."""
+
+    sessions: int
+    need_kwh: float
+    bound_kwh: float
+    """The most that perfect foresight could deliver."""
+    policies: dict[str, dict[str, Any]]
+    """For each policy: `energy_kwh`, `peak_kw`, `cost`, `tenth_share` and `resumes`."""
+    warnings: list[str]
+    summary: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.summary
+
+
+def replay(
+    sessions: _Source,
+    *,
+    limit: float | None = None,
+    site: Path | None = None,
+    min_power: float | None = None,
+    unknown: Collection[Literal["departures", "needs"]] = (),
+    start: str | date | None = None,
+    timezone: str | tzinfo | None = None,
+    hours: float | None = None,
+    whole_stays: bool = False,
+    step: str | timedelta | None = None,
+    max_power: float | None = None,
+    max_power_by_type: Mapping[str, float] | None = None,
+    feeder_limits: Mapping[str, float] | None = None,
+    base_load: _Source | None = None,
+    prices: _Source | None = None,
+    fold_days: bool = False,
+    strict: bool = False,
+    fill_gaps: bool = False,
+    out: Path | None = None,
+) -> Replay:
+    """Play a log through the live controller as `equipoise replay` does, with its flags."""
+    if not set(unknown) <= {"departures", "needs"}:
+        raise ValueError(f'unknown is a list of "departures" and "needs", not {unknown!r}')
+    if site is not None and (min_power is not None or feeder_limits):
+        raise ValueError("a site file has its own least currents and circuits")
+    request = _request(
+        (sessions, base_load, prices),
+        start=start,
+        timezone=timezone,
+        hours=hours,
+        whole_stays=whole_stays,
+        step=step,
+        max_power=max_power,
+        max_power_by_type=max_power_by_type,
+        limit=limit,
+        feeder_limits=feeder_limits,
+        fold_days=fold_days,
+        strict=strict,
+        fill_gaps=fill_gaps,
+    )
+    choices = _to_json({"min_power": min_power} | {f"unknown_{name}": True for name in unknown})
+    figures, summary = _native.replay(request, hours is None, choices, site, out)
+    keys = {key: value for key, value in json.loads(figures).items() if key != "version"}
+    return Replay(**keys, summary=summary)
+
+
+def _request(
+    tables: tuple[_Source, _Source | None, _Source | None],
+    *,
+    start: str | date | None,
+    timezone: str | tzinfo | None,
+    step: str | timedelta | None,
+    **choices: Any,
+) -> dict[str, object]:
+    sessions, base_load, prices = tables
+    choices |= {
         "start": start.isoformat() if isinstance(start, date) else start,
         "timezone": _zone_of(sessions) if timezone is None else str(timezone),
-        "hours": hours,
-        "whole_stays": whole_stays or hours is None,
+        "whole_stays": choices["whole_stays"] or choices["hours"] is None,
         "step": f"{step.total_seconds():.0f}s" if isinstance(step, timedelta) else step,
-        "max_power": max_power,
-        "max_power_by_type": max_power_by_type,
-        "limit": limit,
-        "feeder_limits": feeder_limits,
-        "slope": slope,
-        "fold_days": fold_days,
-        "strict": strict,
-        "fill_gaps": fill_gaps,
     }
-    request = {
+    return {
         "sessions": _native_table(sessions, "sessions"),
         "base_load": None if base_load is None else _native_table(base_load, "base_load"),
         "prices": None if prices is None else _native_table(prices, "prices"),
         "choices": _to_json(choices),
-        "out": out,
-        "write_game": write_game,
     }
-    answer, figures = _native.charge(request, native_options(options))
-    added = zip(("charging", "vehicles", "summary"), json.loads(figures), strict=True)
-    return from_keys(Schedule, {**result_keys(*answer), **dict(added)})
 
 
 def _source_of(table: _Source) -> Path | _Frame:

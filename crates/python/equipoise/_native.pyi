@@ -10,6 +10,7 @@ __all__ = [
     "charge",
     "generate",
     "read_game",
+    "replay",
     "run_command_line",
     "save_game",
     "solve",
@@ -27,7 +28,19 @@ def solve_custom(
     cocoercivity: float | None,
     options: Mapping[str, object],
 ) -> _Answer: ...
-def charge(request: Mapping[str, object], options: Mapping[str, object]) -> tuple[_Answer, str]: ...
+def charge(
+    request: Mapping[str, object],
+    out: _Path | None,
+    write_game: _Path | None,
+    options: Mapping[str, object],
+) -> tuple[_Answer, str]: ...
+def replay(
+    request: Mapping[str, object],
+    whole_log: bool,
+    choices: str,
+    site: _Path | None,
+    out: _Path | None,
+) -> tuple[str, str]: ...
 def verify(game: object, result: object, tolerance: float | None) -> tuple[str, str]: ...
 def generate(scenario: str, agents: int, seed: int, cap: float | None) -> bytes: ...
 def read_game(path: _Path) -> bytes: ...

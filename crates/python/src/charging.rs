@@ -1,8 +1,10 @@
-//! Schedules the charging of a fleet.
+//! Schedules the charging of a fleet, or replays it.
 
 use std::path::PathBuf;
 
 use equipoise_charging::{Plan, Source};
+use equipoise_live::{Choices, Replay};
+use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
 
@@ -35,8 +37,15 @@ pub(crate) struct Request {
     prices: Option<Table>,
     /// The other choices, as JSON.
     choices: String,
-    out: Option<PathBuf>,
-    write_game: Option<PathBuf>,
+}
+
+impl Request {
+    fn into_options(self) -> PyResult<(Source, equipoise_charging::Options)> {
+        let mut options: equipoise_charging::Options = from_json(&self.choices)?;
+        options.base_load = self.base_load.map(Table::into_source).transpose()?;
+        options.prices = self.prices.map(Table::into_source).transpose()?;
+        Ok((self.sessions.into_source()?, options))
+    }
 }
 
 fn from_json<T: DeserializeOwned>(text: &str) -> PyResult<T> {
@@ -49,29 +58,49 @@ fn from_json<T: DeserializeOwned>(text: &str) -> PyResult<T> {
 pub(crate) fn charge(
     py: Python<'_>,
     request: Request,
+    out: Option<PathBuf>,
+    write_game: Option<PathBuf>,
     options: Options,
 ) -> PyResult<(Answer<'_>, String)> {
     let (ids, solution, figures) = worker::run(py, options.settings.threads, move |stop| {
-        let mut choices: equipoise_charging::Options = from_json(&request.choices)?;
-        choices.base_load = request.base_load.map(Table::into_source).transpose()?;
-        choices.prices = request.prices.map(Table::into_source).transpose()?;
-        let plan = Plan::new(&request.sessions.into_source()?, &choices).map_err(value_error)?;
+        let (sessions, choices) = request.into_options()?;
+        let plan = Plan::new(&sessions, &choices).map_err(value_error)?;
         let game = plan.game();
-        if let Some(path) = request.write_game {
+        if let Some(path) = write_game {
             equipoise_files::save_game(path, game).or_raise()?;
         }
-        if let Some(directory) = &request.out {
+        if let Some(directory) = &out {
             equipoise_files::create_directory(directory).or_raise()?;
         }
         let ids: Vec<String> = game.agents.iter().map(|agent| agent.id.clone()).collect();
         let settings = options.for_game(&game.market, ids.iter())?;
         let solution = equipoise_core::solve_watched(game, &settings, |_| stop.flow());
         let found = plan.answer(solution.or_raise()?).map_err(value_error)?;
-        if let Some(directory) = request.out.filter(|_| stop.flow().is_continue()) {
+        if let Some(directory) = out.filter(|_| stop.flow().is_continue()) {
             found.save(&directory).or_raise()?;
         }
         let figures = to_json(&(found.figures(), found.vehicles(), found.to_string()))?;
         Ok((ids, found.solution().clone(), figures))
     })?;
     Ok((answer(py, ids, solution)?, figures))
+}
+
+/// Gives the figures as JSON, and the summary.
+#[pyfunction]
+pub(crate) fn replay(
+    py: Python,
+    request: Request,
+    whole_log: bool,
+    choices: String,
+    site: Option<PathBuf>,
+    out: Option<PathBuf>,
+) -> PyResult<(String, String)> {
+    worker::run(py, 0, move |stop| {
+        let (sessions, options) = request.into_options()?;
+        let choices = Choices { site, stop: stop.0.clone(), ..from_json(&choices)? };
+        out.as_deref().map(equipoise_files::create_directory).transpose().or_raise()?;
+        let replay = Replay::run(&sessions, &options, whole_log, &choices).map_err(value_error)?;
+        out.map(|directory| replay.save(&directory)).transpose().map_err(PyOSError::new_err)?;
+        Ok((replay.json().to_string(), replay.to_string()))
+    })
 }

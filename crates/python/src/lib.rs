@@ -93,7 +93,7 @@ fn run_command_line(py: Python, arguments: Vec<OsString>, program: PathBuf) -> u
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{charging::charge, players::solve_custom};
+    use super::{charging::charge, charging::replay, players::solve_custom};
     #[pymodule_export]
     use super::{generate, read_game, run_command_line, save_game, solve, verify};
 

@@ -13,7 +13,7 @@ const LISTEN_EVERY: Duration = Duration::from_millis(50);
 
 /// Tells the work that nobody waits for it any more.
 #[derive(Clone, Default)]
-pub(crate) struct Stop(Arc<AtomicBool>);
+pub(crate) struct Stop(pub(crate) Arc<AtomicBool>);
 
 impl Stop {
     pub(crate) fn flow(&self) -> ControlFlow<()> {

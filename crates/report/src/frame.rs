@@ -39,6 +39,14 @@ impl Slots {
         Self { count, ticks: ticks.collect() }
     }
 
+    /// A few slots, each with its name beneath it.
+    #[doc(hidden)]
+    pub fn named(names: impl Iterator<Item = String>) -> Self {
+        let ticks: Vec<_> =
+            names.zip(0..).map(|(name, slot)| (f64::from(slot) + 0.5, name)).collect();
+        Self { count: ticks.len(), ticks }
+    }
+
     pub(crate) fn x(&self, position: f64) -> f64 {
         LEFT + (RIGHT - LEFT) * position / self.count.max(1) as f64
     }

@@ -10,6 +10,7 @@ mod horizon;
 mod origin;
 mod problem;
 
+pub use capacity::Graph;
 pub(crate) use capacity::keep_limits;
 pub use fleet::Cause;
 pub use horizon::Horizon;

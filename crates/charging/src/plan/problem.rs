@@ -209,7 +209,8 @@ impl Session {
         }
     }
 
-    pub(crate) fn stay_in_millis(&self) -> Range<Millis> {
+    #[doc(hidden)]
+    pub fn stay_in_millis(&self) -> Range<Millis> {
         let checked = |at| millis(at).expect("the problem was checked");
         checked(self.stay.start)..checked(self.stay.end)
     }

@@ -37,6 +37,17 @@ impl EndChooser<'_> {
         Horizon { slots: self.slots_with_run_on(), ..window.clone() }
     }
 
+    /// For a whole log: the window, and then until everyone has left or a series ends.
+    pub(super) fn after_all(&self) -> Horizon {
+        const LONGEST_STAY: Millis = 31 * DAY;
+        let window = self.window;
+        let covered = self.series.iter().map(|series| self.slots_covered(series)).min();
+        let slots = (self.slots_needed(window.step))
+            .min(window.slots + (LONGEST_STAY / window.step) as usize)
+            .min(covered.filter(|_| !self.options.fill_gaps).unwrap_or(usize::MAX));
+        Horizon { slots: slots.max(window.slots), ..window.clone() }
+    }
+
     /// What to do about the stays that `horizon` cuts, if it cuts any.
     pub(super) fn remedy(&self, horizon: &Horizon) -> Option<String> {
         let window = self.window;

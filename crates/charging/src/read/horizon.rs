@@ -4,16 +4,19 @@
 use std::cmp::Ordering;
 
 use equipoise_tables::Local;
-use equipoise_tables::time::{Millis, clock_reading, zone_label};
+use equipoise_tables::time::{HOUR, Millis, clock_reading, zone_label};
 use jiff::tz::{Offset, TimeZone};
 
-use super::options::{Options, Timing};
+use super::options::{Extent, Options, Timing};
 use super::series::{Kind, Series};
 use super::sessions::{Log, SiteZone};
 use super::start::StartChooser;
 use crate::plan::Horizon;
 use crate::wording::{count, length_label};
 use crate::{Error, Result};
+
+/// Of a whole log: 57 years of quarters of an hour.
+const MOST_SLOTS: usize = 2_000_000;
 
 /// The window of arrivals, and the series as they read in its zone.
 pub(super) struct Surroundings<'a> {
@@ -25,7 +28,12 @@ pub(super) struct Surroundings<'a> {
 }
 
 impl<'a> Surroundings<'a> {
-    pub(super) fn new(log: &Log, timing: &Timing, options: &'a Options) -> Result<Self> {
+    pub(super) fn new(
+        log: &Log,
+        timing: &Timing,
+        options: &'a Options,
+        extent: Extent,
+    ) -> Result<Self> {
         let Timing { step, slots, .. } = *timing;
         let read_series = |zone: &TimeZone| {
             let read = |source, kind| Series::read(source, kind, &log.zone, zone);
@@ -39,6 +47,12 @@ impl<'a> Surroundings<'a> {
         let (mut base_load, mut prices) = read_series(&zone)?;
         let (start, reason) = match timing.start {
             Some(start) => (stated_start(start, &zone).map_err(Error::new)?, String::new()),
+            None if extent == Extent::WholeLog => {
+                let first = log.records.iter().min_by_key(|record| record.arrival);
+                let hour =
+                    first.map_or(0, |first| first.arrival - first.reading().rem_euclid(HOUR));
+                (hour, " (the first arrival's hour; --start chooses another)".to_owned())
+            }
             None => {
                 let chooser = StartChooser {
                     records: &log.records,
@@ -56,6 +70,10 @@ impl<'a> Surroundings<'a> {
                 }
                 (start, format!(" ({reason}; --start chooses another)"))
             }
+        };
+        let slots = match extent {
+            Extent::Stated => slots,
+            Extent::WholeLog => slots_to_last_arrival(log, start, step).map_err(Error::new)?,
         };
         Ok(Self { window: Horizon { start, step, slots, zone }, reason, base_load, prices })
     }
@@ -99,6 +117,17 @@ impl<'a> Surroundings<'a> {
         }
         notes
     }
+}
+
+fn slots_to_last_arrival(log: &Log, start: Millis, step: Millis) -> Result<usize, String> {
+    let last = log.records.iter().map(|record| record.arrival).max().unwrap_or(start);
+    let slots = ((last - start).max(0) / step) as usize + 1;
+    (slots <= MOST_SLOTS).then_some(slots).ok_or_else(|| {
+        format!(
+            "the arrivals span {slots} steps, and the limit is {MOST_SLOTS}; check the log's first \
+             and last dates, or give --start, --hours or a longer --step"
+        )
+    })
 }
 
 /// The site's zone. A file that has only offsets gives that of the arrival nearest to `reading`.

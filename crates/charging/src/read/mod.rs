@@ -6,6 +6,7 @@
 //! but not `answer`.
 
 mod end;
+mod history;
 mod horizon;
 mod options;
 mod power;
@@ -16,8 +17,10 @@ mod sessions;
 mod start;
 mod words;
 
+pub use history::History;
 pub use options::Options;
 
+use self::options::Extent;
 use crate::plan::Plan;
 use crate::wording::significant;
 use crate::{Result, Source};
@@ -25,7 +28,7 @@ use crate::{Result, Source};
 impl Plan {
     /// Reads the sessions and any series, and builds the game as [`Plan::from_problem`] does.
     pub fn new(sessions: &Source, options: &Options) -> Result<Self> {
-        let (problem, origin) = problem::read(sessions, options)?;
+        let (problem, origin) = problem::read(sessions, options, Extent::Stated)?;
         let mut plan = Self::from_problem(&problem)?;
         plan.origin = origin;
         if plan.tariff.is_some() {

@@ -81,6 +81,14 @@ impl Default for Options {
     }
 }
 
+/// Whose arrivals take part.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Extent {
+    /// Those of the options' hours.
+    Stated,
+    WholeLog,
+}
+
 /// What the options say about the horizon.
 pub(super) struct Timing<'a> {
     pub(super) step: Millis,

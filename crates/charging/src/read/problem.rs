@@ -2,14 +2,18 @@
 
 use super::end::EndChooser;
 use super::horizon::Surroundings;
-use super::options::Options;
+use super::options::{Extent, Options};
 use super::selection;
 use super::series::Series;
 use super::sessions::{self, Log, SiteZone};
 use crate::plan::{Origin, Problem};
 use crate::{Error, Result, Source};
 
-pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origin)> {
+pub(super) fn read(
+    source: &Source,
+    options: &Options,
+    extent: Extent,
+) -> Result<(Problem, Origin)> {
     options.check_numbers().map_err(Error::new)?;
     let timing = options.timing().map_err(Error::new)?;
     let in_file = |cause| source.error(cause);
@@ -24,18 +28,20 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<(Problem, Origi
     let mut notes = std::mem::take(&mut log.understood);
     notes[0] = format!("Sessions {}: {}", source.short_name(), notes[0]);
 
-    let surroundings = Surroundings::new(&log, &timing, options)?;
+    // A folded log, or a timetable, is one day.
+    let extent = if log.is_folded(options) { Extent::Stated } else { extent };
+    let surroundings = Surroundings::new(&log, &timing, options, extent)?;
     let Surroundings { window, base_load, prices, .. } = &surroundings;
     let feeder_limits_kw = selection::feeder_limits(&log, options).map_err(in_file)?;
-    let sessions = selection::sessions(&log, window, options).map_err(in_file)?;
+    let sessions = selection::sessions(&log, window, options, extent).map_err(in_file)?;
     let end = EndChooser {
         window,
         sessions: &sessions,
         series: surroundings.series().collect(),
         options,
     };
-    let horizon = end.choose();
-    let cut_remedy = end.remedy(&horizon);
+    let horizon = if extent == Extent::WholeLog { end.after_all() } else { end.choose() };
+    let cut_remedy = (extent == Extent::Stated).then(|| end.remedy(&horizon)).flatten();
     notes.extend(surroundings.describe(&horizon, &log.zone, options));
     notes.extend(selection::describe(&log, &sessions, &horizon, &feeder_limits_kw));
     let mut by_slot = |series: &Series| series.by_slot(&horizon, &sessions, options, &mut notes);

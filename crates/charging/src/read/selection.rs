@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use equipoise_tables::time::{DAY, Millis, Moment, civil};
 use equipoise_tables::wording::{quoted, some_of};
 
-use super::options::Options;
+use super::options::{Extent, Options};
 use super::sessions::{Log, Record};
 use crate::plan::{Horizon, MOST_FEEDERS, MOST_VEHICLE_SLOTS, Session};
 use crate::wording::count;
@@ -17,6 +17,7 @@ pub(super) fn sessions(
     log: &Log,
     horizon: &Horizon,
     options: &Options,
+    extent: Extent,
 ) -> Result<Vec<Session>, String> {
     let span = horizon.span();
     let first_reading = horizon.reading(horizon.start);
@@ -41,7 +42,7 @@ pub(super) fn sessions(
              --start, or leave it out"
         ));
     }
-    if inside.len().saturating_mul(horizon.slots) > MOST_VEHICLE_SLOTS {
+    if extent == Extent::Stated && inside.len().saturating_mul(horizon.slots) > MOST_VEHICLE_SLOTS {
         return Err(format!(
             "{} vehicles in {} slots are past the limit of {MOST_VEHICLE_SLOTS} for their \
              product; choose a longer --step",

@@ -95,3 +95,17 @@ fn sparse(
     }
     CscMatrix::new_from_triplets(height, width, rows, columns, values)
 }
+
+/// The largest `gains' x` with `0 <= x <= upper` and each row's sum at most its limit. Nothing if it
+/// was not found.
+pub fn maximise(gains: &[f64], upper: &[f64], rows: Vec<(Vec<(usize, f64)>, f64)>) -> Option<f64> {
+    let mut program = Program::default();
+    for (gain, &upper) in gains.iter().zip(upper) {
+        program.variable(-gain, (0.0, upper));
+    }
+    rows.into_iter().for_each(|(terms, limit)| program.constrain(terms, (FREE.0, limit)));
+    let (x, status) =
+        program.minimise(Tolerances { feasibility: 1e-8, absolute_gap: 1e-8, relative_gap: 1e-8 });
+    matches!(status, SolverStatus::Solved | SolverStatus::AlmostSolved)
+        .then(|| gains.iter().zip(x).map(|(gain, x)| gain * x).sum())
+}

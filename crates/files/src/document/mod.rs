@@ -11,6 +11,8 @@ mod top_level;
 mod value;
 
 pub(crate) use read::read_document;
-pub(crate) use table::{Table, naming_agent};
+pub use read::read_settings;
+pub use table::Table;
+pub(crate) use table::naming_agent;
 pub(crate) use top_level::Document;
 pub use value::{Entry, Value};

@@ -7,6 +7,7 @@ use std::path::Path;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::chunks::Chunks;
+use super::table::Table;
 use super::toml;
 use super::top_level::Document;
 use super::value::Value;
@@ -31,4 +32,22 @@ pub(crate) fn read_document<T: Send>(
     } else {
         Document::from_entries(toml::parse(&chunks.into_bytes(toml::MAX_BYTES)?)?, agent)
     }
+}
+
+/// Reads a file of version 1 that has no agents, such as a site's.
+pub fn read_settings<T>(
+    path: &Path,
+    known: &[&str],
+    read: impl FnOnce(&mut Table) -> Result<T>,
+) -> Result<T> {
+    open_settings(path, known)
+        .and_then(|mut table| read(&mut table))
+        .map_err(|error| error.in_file(path))
+}
+
+/// Not generic, so that the parser is compiled once.
+fn open_settings(path: &Path, known: &[&str]) -> Result<Table> {
+    let mut table = Table::new(Value::Table(read_document(path, |_| Ok(()))?.entries), known)?;
+    table.required("version", Value::number)?;
+    Ok(table)
 }

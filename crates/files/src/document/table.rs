@@ -9,10 +9,11 @@ const LONGEST_COMPARED: usize = 64;
 const LIKELY_SLIP: f64 = 1.2;
 
 /// A table whose keys are all known and appear once.
-pub(crate) struct Table(Vec<Entry>);
+pub struct Table(Vec<Entry>);
 
 impl Table {
-    pub(crate) fn new(value: Value, known: &[&str]) -> Result<Self> {
+    /// Refuses any other key, and suggests the nearest.
+    pub fn new(value: Value, known: &[&str]) -> Result<Self> {
         let Value::Table(entries) = value else {
             return Err(value.is_not(&format!("a table with keys from {}", known.join(", "))));
         };
@@ -37,7 +38,8 @@ impl Table {
         Self::new(value, wanted)
     }
 
-    pub(crate) fn optional<T>(
+    /// Puts the key and its line into any error of `read`.
+    pub fn optional<T>(
         &mut self,
         key: &str,
         read: impl FnOnce(Value) -> Result<T>,
@@ -49,22 +51,36 @@ impl Table {
         }
     }
 
-    pub(crate) fn required<T>(
-        &mut self,
-        key: &str,
-        read: impl FnOnce(Value) -> Result<T>,
-    ) -> Result<T> {
+    /// Like [`Table::optional`], and refuses a key that is absent.
+    pub fn required<T>(&mut self, key: &str, read: impl FnOnce(Value) -> Result<T>) -> Result<T> {
         self.optional(key, read)?.ok_or_else(|| Error::new(format!("the key {key:?} is missing")))
     }
 }
 
 impl Value {
     /// Reads text that must be one of `names`.
-    pub(crate) fn one_of<'a>(self, names: &[&'a str]) -> Result<&'a str> {
+    #[doc(hidden)]
+    pub fn one_of<'a>(self, names: &[&'a str]) -> Result<&'a str> {
         let text = self.text()?;
         names.iter().copied().find(|name| *name == text).ok_or_else(|| {
             Error::new(format!("unknown value {}; {}", quoted(&text), suggest(&text, names)))
         })
+    }
+
+    /// Reads a list of tables. An error with no line of its own gets that of its table.
+    #[doc(hidden)]
+    pub fn tables<T>(
+        self,
+        known: &[&str],
+        mut read: impl FnMut(&mut Table) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let read_one = |item: Value| {
+            let line = item.line();
+            Table::new(item, known)
+                .and_then(|mut table| read(&mut table))
+                .map_err(|error| error.at_line(line))
+        };
+        self.items()?.into_iter().map(read_one).collect()
     }
 }
 

@@ -80,7 +80,8 @@ impl Value {
         Error::new(format!("expected {expected}, found {found}"))
     }
 
-    pub(crate) fn number(self) -> Result<f64> {
+    #[doc(hidden)]
+    pub fn number(self) -> Result<f64> {
         match self {
             Self::Number(value) => Ok(value),
             other => Err(other.is_not("a number")),
@@ -98,14 +99,16 @@ impl Value {
         }
     }
 
-    pub(crate) fn text(self) -> Result<String> {
+    #[doc(hidden)]
+    pub fn text(self) -> Result<String> {
         match self {
             Self::Text(text) => Ok(text),
             other => Err(other.is_not("text in quotes")),
         }
     }
 
-    pub(crate) fn items(self) -> Result<Vec<Value>> {
+    #[doc(hidden)]
+    pub fn items(self) -> Result<Vec<Value>> {
         match self {
             Self::List(items) => Ok(items),
             Self::Numbers(numbers) => Ok(numbers.into_iter().map(Self::Number).collect()),

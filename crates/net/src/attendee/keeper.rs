@@ -5,7 +5,8 @@ use std::io;
 use equipoise_core::Status;
 use serde::{Deserialize, Serialize};
 
-use crate::wire::{Draft, Round, StoredRound};
+use crate::period::Pledge;
+use crate::wire::{Draft, Prepare, Round, StoredRound};
 
 /// A draft. It stays until the coordinator has heard that it was committed, so that a host which is started again
 /// can commit it, and can tell a coordinator without a record that the run may have ended.
@@ -37,32 +38,52 @@ pub(crate) enum Keeper {
         shelf: Box<dyn Shelf>,
         draft: Option<Record>,
     },
+    /// In a standing market, with its terms. A promise is never withdrawn, and nothing else is stored.
+    Pledge {
+        pledge: Box<dyn Pledge>,
+        terms: Vec<u8>,
+        promised: Option<Round>,
+    },
 }
 
 impl Keeper {
     /// What a join says of it.
     pub(super) fn draft(&self) -> Option<Draft> {
-        let Self::Disk { draft, .. } = self else { return None };
-        Some(draft.as_ref().map_or_else(Draft::default, |draft| Draft {
-            run: draft.run,
-            round: draft.x.is_some().then_some(draft.round),
-        }))
+        match self {
+            Self::Callback(_) => None,
+            Self::Disk { draft: Some(draft), .. } => {
+                Some(Draft { run: draft.run, round: draft.x.is_some().then_some(draft.round) })
+            }
+            Self::Disk { .. } | Self::Pledge { .. } => Some(Draft::default()),
+        }
+    }
+
+    pub(super) fn terms(&self) -> Option<&[u8]> {
+        let Self::Pledge { terms, .. } = self else { return None };
+        Some(terms)
     }
 
     pub(super) fn prepare(
         &mut self,
-        run: u64,
+        prepare: &Prepare,
         round: Round,
         x: Vec<f64>,
-        withdraw: bool,
     ) -> io::Result<()> {
-        let Self::Disk { shelf, draft } = self else {
-            return Err(io::Error::other(
-                "the coordinator asked for a draft, and this host keeps none",
-            ));
-        };
-        shelf.write_draft(draft.insert(Record { run, round, x: Some(x) }))?;
-        if withdraw { shelf.remove_strategies() } else { Ok(()) }
+        match self {
+            Self::Callback(_) => {
+                Err(io::Error::other("the coordinator asked for a draft, and this host keeps none"))
+            }
+            Self::Disk { shelf, draft } => {
+                shelf.write_draft(draft.insert(Record { run: prepare.run, round, x: Some(x) }))?;
+                if prepare.withdraw { shelf.remove_strategies() } else { Ok(()) }
+            }
+            Self::Pledge { pledge, promised, .. } => {
+                *promised = None;
+                pledge.promise(prepare.run, &x, prepare.spare)?;
+                *promised = Some(round);
+                Ok(())
+            }
+        }
     }
 
     /// Makes the draft final. False if there is none of this round.
@@ -74,6 +95,9 @@ impl Keeper {
                 shelf.write_strategies(Status::Converged, x)?;
                 shelf.mark_committed().map(|()| true)
             }
+            Self::Pledge { pledge, promised, .. } if *promised == Some(decided) => {
+                pledge.commit().map(|()| true)
+            }
             _ => Ok(false),
         }
     }
@@ -83,6 +107,7 @@ impl Keeper {
         match self {
             Self::Callback(save) => save(x),
             Self::Disk { shelf, .. } => shelf.write_strategies(status, &x),
+            Self::Pledge { .. } => Ok(()),
         }
     }
 

@@ -51,7 +51,7 @@ impl Attendee {
         options: &AgentOptions,
         instance: u64,
     ) -> Result<Self> {
-        let market = digest::of_market(market)?;
+        let market = digest::of_run(market, keeper.terms())?;
         let masker = Masker::new(market.clone(), options)?;
         let credentials = options.security.credentials();
         let methods = Algorithm::ALL.iter().filter(|&&method| method != Algorithm::Auto);
@@ -190,8 +190,7 @@ impl Attendee {
     fn prepare(&mut self, prepare: &Prepare) -> Result<Step> {
         let round = (prepare.round.filter(|&round| Some(round) == self.last_answered()))
             .ok_or_else(|| breach("asked for a draft of a round that this host does not hold"))?;
-        (self.keeper.prepare(prepare.run, round, self.host.strategies(), prepare.withdraw))
-            .map_err(Error::Save)?;
+        self.keeper.prepare(prepare, round, self.host.strategies()).map_err(Error::Save)?;
         Ok(Step::Send(Up::Prepared(Prepared { round: Some(round) })))
     }
 

@@ -21,6 +21,7 @@ pub(crate) use self::setback::Setback;
 pub(crate) use self::uplink::{Call, Uplink};
 use self::worker::Worker;
 use crate::attendee::{Attendee, Keeper, ScheduleDirectory, Step};
+use crate::period::Pledge;
 use crate::wire::{Done, Down, Up, Welcome};
 use crate::{AgentOptions, Result, digest, wire};
 
@@ -56,6 +57,19 @@ pub async fn attend_and_commit(
     directory: ScheduleDirectory,
 ) -> Result<Status> {
     let (ids, keeper) = directory.into_keeper()?;
+    attend_boxed(coordinator, market, ids, host, options, keeper).await
+}
+
+/// Like [`attend`], for one period of a standing market that has these terms.
+pub async fn attend_period(
+    coordinator: &str,
+    (market, terms): (&Market, Vec<u8>),
+    ids: Vec<String>,
+    host: Host,
+    options: &AgentOptions,
+    pledge: Box<dyn Pledge>,
+) -> Result<Status> {
+    let keeper = Keeper::Pledge { pledge, terms, promised: None };
     attend_boxed(coordinator, market, ids, host, options, keeper).await
 }
 

@@ -55,7 +55,7 @@ impl Call {
 pub(crate) struct Uplink {
     dialler: Dialler,
     largest_message: usize,
-    pub(super) connect_timeout: Duration,
+    pub(crate) connect_timeout: Duration,
 }
 
 impl Uplink {

@@ -52,8 +52,12 @@ impl Gathering {
             ));
         }
         if join.market != self.fingerprint {
-            let reason =
-                "has another market: its dimension, equilibrium, price or shared limits differ";
+            let reason = match self.is_standing {
+                true => "has another grid file, or bids for another period by its clock",
+                false => {
+                    "has another market: its dimension, equilibrium, price or shared limits differ"
+                }
+            };
             return Err(refuse(Code::FailedPrecondition, reason));
         }
         let served: Vec<_> = (Algorithm::ALL.iter().copied())
@@ -147,7 +151,12 @@ impl Gathering {
     }
 
     pub(crate) fn welcome(&self) -> Welcome {
-        Welcome { market: self.fingerprint.clone(), masked: self.is_masked, ..Welcome::default() }
+        Welcome {
+            market: self.fingerprint.clone(),
+            masked: self.is_masked,
+            standing: self.is_standing,
+            ..Welcome::default()
+        }
     }
 
     /// Ends the streams of these agents' hosts, which have missed the deadline.

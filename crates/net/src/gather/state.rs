@@ -59,6 +59,7 @@ pub(crate) struct Gathering {
     pub(super) method: Algorithm,
     pub(super) round_timeout: Duration,
     pub(super) is_masked: bool,
+    pub(super) is_standing: bool,
     /// For the check of mask keys.
     pub(super) trust: Option<Credentials>,
     pub(super) seats: Seats,
@@ -93,6 +94,7 @@ impl Gathering {
             round_timeout: options.round_timeout,
             seats: Seats::new(ids).map_err(Error::Usage)?,
             is_masked: options.masked,
+            is_standing: options.period.is_some(),
             trust: options.security.credentials().cloned(),
             ring: None,
             tally: Tally::default(),

@@ -21,6 +21,8 @@ pub(super) struct Driver {
     metrics: Metrics,
     started: Instant,
     time_limit: Option<Duration>,
+    /// In a standing market. The session's own clock falls behind in a long wait.
+    begins: Option<Instant>,
     /// What the metrics had counted before this run.
     earlier_rounds: u64,
     latest_broadcast: Option<Round>,
@@ -42,7 +44,7 @@ impl Driver {
         let started = Instant::now();
         let store =
             options.checkpoint.as_ref().map(|path| Store::new(path, market, &ids)).transpose()?;
-        if options.drop_lost && store.is_none() {
+        if options.drop_lost && store.is_none() && options.period.is_none() {
             warn!("with no checkpoint, a restart may drop agents that already hold their share");
         }
         let mut session = Session::new(market, ids, settings, options, digest::random_name()?)?;
@@ -60,6 +62,7 @@ impl Driver {
             metrics,
             started,
             time_limit: settings.time_limit,
+            begins: options.period.as_ref().map(|period| period.begins),
             latest_broadcast: None,
             broadcast_at: started,
             store,
@@ -111,6 +114,9 @@ impl Driver {
         }
         // What has come in counts before any deadline does.
         streams.drain(|peer, event| self.session.take(peer, event));
+        if self.begins.take_if(|begins| arrived >= *begins).is_some() {
+            self.session.begin();
+        }
         self.session.check_deadlines();
         if self.session.completed().is_some_and(|round| Some(round) != before.0) {
             self.metrics.round_seconds.observe((arrived - self.broadcast_at).as_secs_f64());

@@ -13,6 +13,7 @@ mod streams;
 
 use std::net::SocketAddr;
 use std::ops::ControlFlow;
+use std::time::Duration;
 
 use equipoise_core::{Market, Progress, Settings};
 use tracing::info;
@@ -22,6 +23,7 @@ pub use self::driver::Ended;
 use self::port::Port;
 pub use self::relay::Relay;
 use self::streams::Streams;
+use crate::period::Period;
 use crate::{Conclusion, CoordinatorOptions, Result, wire};
 
 /// A coordinator that has its port. It serves one run at a time.
@@ -73,6 +75,21 @@ impl Server {
     ) -> Result<Ended> {
         let (driver, streams) = self.start(market, ids, settings)?;
         driver.run(streams, watch).await
+    }
+
+    /// Like [`Self::serve`], for one period of a standing market. It goes on without those who are not there.
+    #[doc(hidden)]
+    pub async fn serve_period(
+        &mut self,
+        market: &Market,
+        ids: Vec<String>,
+        period: Period,
+        watch: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Conclusion> {
+        self.options.period = Some(period);
+        self.options.drop_lost = true;
+        self.options.join_timeout = Duration::MAX;
+        self.serve(market, ids, &Settings::default(), watch).await.map(Ended::release)
     }
 
     /// Closes the port, once the last messages have left.

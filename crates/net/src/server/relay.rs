@@ -1,6 +1,7 @@
 //! Gives a junction its port and its stream upward.
 
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use equipoise_core::Status;
 use futures_util::FutureExt;
@@ -70,7 +71,13 @@ impl Relay {
                 let (mut call, welcome) = self.uplink.open(hello).await.map_err(explain)?;
                 info!(coordinator = %self.uplink.address(), masked = welcome.masked, "joined");
                 self.port.set_healthy(true).await;
+                let is_standing = welcome.standing;
+                if is_standing {
+                    self.uplink.connect_timeout = Duration::MAX;
+                }
                 match self.pass_on(&mut call, welcome).await {
+                    Ok(status) if is_standing => info!(%status, "the period's market is over"),
+                    Err(Setback::Fatal(error)) if is_standing => warn!("{error}"),
                     Ok(status) => return Ok(status),
                     Err(Setback::Fatal(error)) => return Err(error),
                     Err(Setback::Passing(cause)) => {

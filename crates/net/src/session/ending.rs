@@ -22,6 +22,7 @@ const SETBACK: f64 = 10.0;
 pub(super) const NO_DROPPING: &str = "no agent can be dropped, because a lost one may hold its share of \
     the limits from an earlier end of this run; start every host, or make sure that no schedule of \
     that end is in use and remove the checkpoint and the hosts' drafts";
+const NO_COMMIT: &str = "the allowances would pass the limit, or a host cannot promise";
 const LACKS_THE_ROUND: &str = "a host came without that round, or with other data; start the \
     coordinator and every host again for a new run";
 
@@ -44,6 +45,11 @@ impl Session {
     /// The first step, after a round that has converged.
     pub(super) fn prepare(&mut self) {
         let seats = self.gathering.seats();
+        if self.options.period.is_some()
+            && (self.spare() < 0.0 || seats.all().any(|seat| seat.draft.is_none()))
+        {
+            return self.abort(Abort::Network(NO_COMMIT.into()));
+        }
         let drafting = seats.all().filter(|seat| seat.draft.is_some());
         self.phase = Phase::Preparing(drafting.map(|seat| seat.members[0]).collect());
         let peers: Vec<_> = seats.peers().collect();
@@ -52,12 +58,23 @@ impl Session {
         peers.into_iter().for_each(|peer| self.ask_for_draft(peer));
     }
 
+    /// In a standing market, each agent's part of what the strategies leave in the traded slot.
+    fn spare(&self) -> f64 {
+        let average = |slot: usize| self.coordinator.outcome(Status::Converged).average[slot];
+        self.options.period.as_ref().map_or(0.0, |period| -average(period.slot))
+    }
+
     pub(super) fn ask_for_draft(&mut self, peer: Peer) {
         if let (Phase::Preparing(owing), Some(seat)) =
             (&self.phase, self.gathering.seats().seat(peer))
             && owing.contains(&seat.members[0])
         {
-            let prepare = Prepare { round: self.completed, run: self.run, withdraw: self.in_doubt };
+            let prepare = Prepare {
+                round: self.completed,
+                run: self.run,
+                withdraw: self.in_doubt,
+                spare: self.spare(),
+            };
             self.gathering.send(peer, Down::Prepare(prepare));
         }
     }
@@ -87,8 +104,10 @@ impl Session {
         let confirmed = std::mem::take(&mut decision.confirmed);
         ending.saved = confirmed.iter().filter_map(|id| self.gathering.seats().place(id)).collect();
         ending.round = Some(decision.round);
-        // A host without drafts could not withdraw this round for another.
-        ending.may_reopen = self.reopenings < MOST_REOPENINGS && decision.without_draft.is_empty();
+        // A host without drafts could not withdraw this round for another, nor can an allowance be.
+        ending.may_reopen = self.reopenings < MOST_REOPENINGS
+            && decision.without_draft.is_empty()
+            && self.options.period.is_none();
         ending.decision = Some(decision);
         self.close(ending);
     }

@@ -97,6 +97,13 @@ impl Session {
         self.read_the_news();
     }
 
+    /// Ends the wait for hosts to join, if it is still on.
+    pub(crate) fn begin(&mut self) {
+        if matches!(self.phase, Phase::Assembling) && self.round.number == 0 {
+            self.gathering.wait(Duration::ZERO);
+        }
+    }
+
     /// Ends the run after the round in flight, so that hosts hold the strategies of the result.
     pub(crate) fn stop(&mut self, status: Status) {
         if self.stopping.is_none() {

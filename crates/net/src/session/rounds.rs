@@ -64,7 +64,7 @@ impl Session {
         let scale = self.masking.as_mut().map(|masking| masking.choose_scale(&self.coordinator));
         let scale = match scale.transpose() {
             Ok(scale) => scale.unwrap_or_default(),
-            Err(cause) => return self.abort(Abort::Masks(cause)),
+            Err(cause) => return self.abort(Abort::Network(cause)),
         };
         self.round.number += 1;
         self.abandoned = self.abandoned.saturating_add(1);
@@ -85,7 +85,7 @@ impl Session {
                     ..Default::default()
                 });
             }
-            Reading::Noise => self.abort(Abort::Masks(NOISE.into())),
+            Reading::Noise => self.abort(Abort::Network(NOISE.into())),
         }
     }
 

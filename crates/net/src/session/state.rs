@@ -28,7 +28,7 @@ pub(super) enum Phase {
 #[derive(Clone)]
 pub(super) enum Abort {
     Game(equipoise_core::Error),
-    Masks(String),
+    Network(String),
 }
 
 impl From<equipoise_core::Error> for Abort {
@@ -41,7 +41,7 @@ impl From<Abort> for Error {
     fn from(abort: Abort) -> Self {
         match abort {
             Abort::Game(error) => error.into(),
-            Abort::Masks(cause) => Self::Network(cause),
+            Abort::Network(cause) => Self::Network(cause),
         }
     }
 }
@@ -124,7 +124,8 @@ impl Session {
         options: &CoordinatorOptions,
         epoch: u64,
     ) -> Result<Self> {
-        let fingerprint = digest::of_market(market)?;
+        let fingerprint =
+            digest::of_run(market, options.period.as_ref().map(|period| &period.terms[..]))?;
         Ok(Self {
             coordinator: Coordinator::new(market, ids.len(), settings)?,
             gathering: Gathering::new(fingerprint, ids, settings.algorithm, options)?,

@@ -9,5 +9,6 @@ mod faults;
 mod fixtures;
 mod judge;
 mod peers;
+mod standing;
 mod stream;
 mod world;

@@ -43,7 +43,7 @@ impl Address {
     }
 
     // No name but `localhost` counts: what DNS says now, it need not say at the next dial.
-    fn is_loopback(&self) -> bool {
+    pub(super) fn is_loopback(&self) -> bool {
         self.host.eq_ignore_ascii_case("localhost")
             || self.host.parse().is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
     }

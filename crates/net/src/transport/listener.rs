@@ -19,7 +19,7 @@ use tracing::{debug, warn};
 
 use super::address::Address;
 use super::lobby::{Connection, LONGEST_WAIT, Lobby, Visitor};
-use crate::{Error, Result, tls};
+use crate::{Error, Result, Security, tls};
 
 /// The usual backlog overflows when a thousand hosts dial at once.
 const BACKLOG: u32 = 4096;
@@ -31,6 +31,21 @@ const EVICTION_PAUSE: Duration = Duration::from_millis(50);
 pub(crate) struct Listener {
     socket: TcpListener,
     pub(crate) address: SocketAddr,
+}
+
+/// Whether a `HOST:PORT` can be reached only from this machine.
+pub fn is_loopback(address: &str) -> Result<bool> {
+    Ok(Address::parse(address)?.is_loopback())
+}
+
+/// Refuses an address that a host would refuse to dial.
+pub fn check_address(address: &str, security: &Security) -> Result<()> {
+    Address::guarded(address, security).map(drop)
+}
+
+/// For a server of another crate, on the terms of ours.
+pub async fn listen(address: &str) -> Result<TcpListener> {
+    Ok(Listener::bind(&Address::parse(address)?).await?.socket)
 }
 
 impl Listener {

@@ -7,9 +7,9 @@ const CUT_OFF: u32 = u32::MAX - 1;
 
 /// Arcs are added first, then [`Graph::link`] is called once.
 #[derive(Default)]
-pub(super) struct Graph {
+pub struct Graph {
     /// Above zero for a surplus, below for a deficit.
-    pub(super) balance: Vec<f64>,
+    pub balance: Vec<f64>,
     /// Where each arc leads and what more it can carry. Arc `a ^ 1` is the reverse of arc `a`.
     heads: Vec<u32>,
     residuals: Vec<f64>,
@@ -26,25 +26,26 @@ pub(super) struct Graph {
 
 impl Graph {
     /// Returns the first of the new nodes.
-    pub(super) fn add_nodes(&mut self, count: usize) -> usize {
+    pub fn add_nodes(&mut self, count: usize) -> usize {
         let first = self.balance.len();
         self.balance.resize(first + count, 0.0);
         first
     }
 
     /// Adds an arc that can carry `forward` more and `backward` less, and returns it.
-    pub(super) fn add_arc(&mut self, from: usize, to: usize, forward: f64, backward: f64) -> usize {
+    pub fn add_arc(&mut self, from: usize, to: usize, forward: f64, backward: f64) -> usize {
         self.heads.extend([to as u32, from as u32]);
         self.residuals.extend([forward.max(0.0), backward.max(0.0)]);
         self.heads.len() - 2
     }
 
     /// How much less an arc could carry.
-    pub(super) fn backward(&self, arc: usize) -> f64 {
+    pub fn backward(&self, arc: usize) -> f64 {
         self.residuals[arc ^ 1]
     }
 
-    pub(super) fn link(&mut self, negligible: f64) {
+    /// Amounts up to `negligible` count as nothing.
+    pub fn link(&mut self, negligible: f64) {
         let nodes = self.balance.len();
         self.first = vec![0; nodes + 1];
         self.heads.iter().for_each(|&head| self.first[head as usize + 1] += 1);
@@ -62,7 +63,7 @@ impl Graph {
 
     /// Moves as much surplus to deficits as it can among `nodes`. Returns the two sides of the
     /// minimum cut: the nodes that can still reach a deficit, and the others.
-    pub(super) fn route(&mut self, nodes: &[usize]) -> (Vec<usize>, Vec<usize>) {
+    pub fn route(&mut self, nodes: &[usize]) -> (Vec<usize>, Vec<usize>) {
         let mut path = Vec::new();
         loop {
             let mut sources = self.measure_distances(nodes);

@@ -7,4 +7,5 @@ mod network;
 mod repair;
 
 pub(crate) use allowance::Allowance;
+pub use flow::Graph;
 pub(crate) use repair::keep_limits;

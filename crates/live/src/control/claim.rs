@@ -1,0 +1,94 @@
+//! A session at one moment, in the terms of planning: currents and ampere-hours on each phase.
+
+use super::session::Session;
+use crate::layout::{Fuse, Layout, Room};
+use crate::units::{Millis, Tenths, amps, hours, tenths_above};
+
+/// Less is not worth waking a car for.
+const NOTHING_KWH: f64 = 1e-3;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Standing {
+    Wanting,
+    /// It has taken nothing of its last offer.
+    Resting,
+    /// Its offers add up to its need, but no meter says that it took them.
+    Unconfirmed,
+    Full,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Claim {
+    pub(crate) charger: usize,
+    pub(crate) standing: Standing,
+    pub(crate) fuses: Vec<Fuse>,
+    /// Those that count against the fuses.
+    pub(crate) phases: usize,
+    pub(crate) kw_per_amp: f64,
+    pub(crate) least: Tenths,
+    pub(crate) most: Tenths,
+    /// As much of that as the car takes, and as its fuses could ever give.
+    pub(crate) usable: Tenths,
+    pub(crate) whole_ah: f64,
+    pub(crate) lacking_ah: f64,
+    pub(crate) arrival: Millis,
+    pub(crate) departure: Millis,
+    /// Only a car that has said when it leaves is made to wait for a price.
+    pub(crate) may_wait: bool,
+    pub(crate) offer: Tenths,
+    pub(crate) has_started: bool,
+}
+
+impl Claim {
+    pub(crate) fn new(
+        now: Millis,
+        layout: &Layout,
+        room: &Room,
+        place: usize,
+        session: &Session,
+    ) -> Self {
+        let charger = &layout.chargers[place];
+        let need = session.need_kwh(layout);
+        let lacking = need - session.delivered_kwh();
+        let standing = if lacking > NOTHING_KWH {
+            let rests = session.uptake.rests_until.is_some_and(|until| now < until);
+            if rests { Standing::Resting } else { Standing::Wanting }
+        } else if session.told.delivered_kwh.is_none() && need > NOTHING_KWH {
+            Standing::Unconfirmed
+        } else {
+            Standing::Full
+        };
+        let kw_per_amp = session.kw_per_amp(layout, charger);
+        let ceiling = session.uptake.ceiling_amps.map_or(charger.most, tenths_above);
+        Self {
+            charger: place,
+            standing,
+            fuses: room.fuses(layout, charger, session.phases(charger)),
+            phases: session.phases(charger),
+            kw_per_amp,
+            least: charger.least,
+            most: charger.most,
+            usable: ceiling.clamp(charger.least, charger.most),
+            whole_ah: need / kw_per_amp,
+            lacking_ah: lacking.max(0.0) / kw_per_amp,
+            arrival: session.arrival,
+            departure: session.departure(now, layout),
+            may_wait: session.stated_departure(now).is_some(),
+            offer: session.offer,
+            has_started: session.has_started,
+        }
+    }
+
+    pub(crate) fn wants(&self) -> bool {
+        self.standing == Standing::Wanting
+    }
+
+    /// The hours that it could wait and still be full.
+    pub(crate) fn laxity(&self, now: Millis) -> f64 {
+        hours(self.departure - now) - self.lacking_ah / amps(self.usable)
+    }
+
+    pub(crate) fn raise(&self, room: &mut Room, current: &mut Tenths, target: Tenths) {
+        room.raise(&self.fuses, current, self.least, target.min(self.most));
+    }
+}

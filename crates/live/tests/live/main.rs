@@ -1,0 +1,9 @@
+//! The controller and the replay, through their public items. They form one program because links are slow.
+
+mod behaviour;
+mod files;
+mod fuses;
+mod logs;
+mod replay;
+mod sites;
+mod support;

@@ -1,0 +1,150 @@
+//! The controller with its clock and its disk. Every driver goes through here.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use equipoise_live::{Controller, Millis};
+use hyper::StatusCode;
+use tracing::{error, info, warn};
+
+use crate::clock;
+use crate::metrics::Metrics;
+use crate::refusal::Refusal;
+use crate::store::Store;
+
+/// With no change to acknowledge, the estimates of energy are stored so often.
+const SAVE_INTERVAL: Millis = 5 * 60_000;
+
+pub(crate) struct Service {
+    inner: Mutex<Inner>,
+    pub(crate) metrics: Metrics,
+    pub(crate) has_manual_clock: bool,
+}
+
+struct Inner {
+    controller: Controller,
+    store: Option<Store>,
+    saved_at: Millis,
+    is_on_safe_rule: bool,
+    /// Why the last save failed.
+    disk_fault: Option<String>,
+}
+
+impl Inner {
+    fn save(&mut self) -> Result<(), Refusal> {
+        self.saved_at = self.controller.time();
+        let saved = self.store.as_ref().map_or(Ok(()), |store| store.save(self.controller.state()));
+        let fault = saved.err().map(|error| format!("the state cannot be stored: {error}"));
+        if let Some(fault) = fault.as_ref().filter(|_| self.disk_fault.is_none()) {
+            error!("{fault}");
+        }
+        self.disk_fault = fault;
+        self.health()
+    }
+
+    fn health(&self) -> Result<(), Refusal> {
+        self.disk_fault
+            .as_ref()
+            .map_or(Ok(()), |fault| Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, fault)))
+    }
+}
+
+impl Service {
+    pub(crate) fn new(
+        controller: Controller,
+        store: Option<Store>,
+        has_manual_clock: bool,
+    ) -> Arc<Self> {
+        let inner = Inner {
+            saved_at: controller.time(),
+            controller,
+            store,
+            is_on_safe_rule: false,
+            disk_fault: None,
+        };
+        Arc::new(Self { inner: Mutex::new(inner), metrics: Metrics::new(), has_manual_clock })
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Inner> {
+        let mut inner = self.inner.lock().unwrap_or_else(PoisonError::into_inner);
+        if !self.has_manual_clock {
+            inner.controller.set_time(clock::now());
+        }
+        inner
+    }
+
+    fn replan(&self, inner: &mut Inner) {
+        if !inner.controller.is_stale() {
+            return;
+        }
+        let started = Instant::now();
+        let (rounds, failure) = inner.controller.refresh();
+        self.metrics.replan_seconds.observe(started.elapsed().as_secs_f64());
+        self.metrics.rounds.inc_by(rounds);
+        self.metrics.safe_rules.inc_by(failure.is_some().into());
+        match (&failure, std::mem::replace(&mut inner.is_on_safe_rule, failure.is_some())) {
+            (Some(failure), false) => warn!("equal shares serve, since {failure}"),
+            (None, true) => info!("the plan serves again"),
+            _ => {}
+        }
+    }
+
+    /// With a plan that reflects every change so far.
+    pub(crate) fn read<T>(&self, read: impl FnOnce(&mut Controller) -> T) -> T {
+        let mut inner = self.lock();
+        self.replan(&mut inner);
+        read(&mut inner.controller)
+    }
+
+    /// When it returns, the change is on disk, or else nothing has changed.
+    pub(crate) fn change<T>(
+        &self,
+        change: impl FnOnce(&mut Controller) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        let mut inner = self.lock();
+        let before = inner.store.is_some().then(|| inner.controller.clone());
+        let changed = change(&mut inner.controller)?;
+        inner
+            .save()
+            .inspect_err(|_| before.into_iter().for_each(|before| inner.controller = before))?;
+        Ok(changed)
+    }
+
+    /// Plans for the time that is to pass, if nobody has asked, and then sets the clock.
+    pub(crate) fn set_time(&self, time: Millis) -> Result<(), Refusal> {
+        self.read(|_| ());
+        self.change(|controller| {
+            controller.set_time(time);
+            Ok(())
+        })
+    }
+
+    /// Keeps the plan and the disk up to date when nobody asks.
+    pub(crate) fn tick(&self) -> Result<(), Refusal> {
+        let mut inner = self.lock();
+        if !self.has_manual_clock {
+            self.replan(&mut inner);
+        }
+        if (inner.controller.time() - inner.saved_at).abs() >= SAVE_INTERVAL
+            || inner.disk_fault.is_some()
+        {
+            inner.save()?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn health(&self) -> Result<(), Refusal> {
+        self.lock().health()
+    }
+
+    /// Does work that may wait for the lock, the solver or the disk, off the runtime's threads.
+    pub(crate) async fn apart<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let service = self.clone();
+        (tokio::task::spawn_blocking(move || work(&service)).await).unwrap_or_else(|error| {
+            Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))
+        })
+    }
+}

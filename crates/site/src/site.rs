@@ -1,0 +1,105 @@
+//! Puts a site's drivers together.
+
+use std::path::PathBuf;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use equipoise_live::{Controller, Layout, State};
+use equipoise_net::{Error, Result};
+use tokio::task::JoinSet;
+use tracing::warn;
+
+use crate::api::{Access, Api};
+use crate::market::Trading;
+use crate::service::Service;
+use crate::store::Store;
+use crate::{cars, clock};
+
+/// A solve that takes longer gives way to the safe rule.
+const SOLVE_TIME: Duration = Duration::from_secs(2);
+const TICK: Duration = Duration::from_secs(1);
+
+/// The choices of `equipoise site`.
+pub struct SiteOptions {
+    /// The site file.
+    pub file: PathBuf,
+    /// Where the API listens, and whom it serves.
+    pub access: Access,
+    /// The directory in which what was acknowledged outlasts a crash.
+    pub state: Option<PathBuf>,
+    /// The time moves only when the API is told so.
+    pub has_manual_clock: bool,
+    /// Made-up cars come and go.
+    pub simulates: bool,
+    /// Its place in a market.
+    pub trading: Option<Trading>,
+}
+
+/// A site service that has read its files.
+pub struct Site {
+    service: Arc<Service>,
+    api: Api,
+    options: SiteOptions,
+}
+
+impl Site {
+    /// Refuses whatever could keep it from running, but for a port that is taken.
+    pub fn open(options: SiteOptions) -> Result<Self> {
+        let layout = Arc::new(Layout::read(&options.file)?);
+        let api = Api::new(&options.access)?;
+        let (store, stored) = options.state.as_deref().map(Store::open).transpose()?.unzip();
+        let mut state = stored.flatten().unwrap_or_else(|| State::new(clock::now()));
+        for charger in state.fit_to(&layout) {
+            warn!(
+                ?charger,
+                "a stored session is dropped, since the site file no longer has its charger"
+            );
+        }
+        let mut controller = Controller::new(layout, state, Some(SOLVE_TIME));
+        if let Some(trading) = &options.trading {
+            controller.join(trading.membership()?).map_err(|fault| Error::File {
+                path: options.file.clone(),
+                cause: fault.to_string(),
+            })?;
+        }
+        store.as_ref().map(|store| store.save(controller.state())).transpose()?;
+        Ok(Self {
+            service: Service::new(controller, store, options.has_manual_clock),
+            api,
+            options,
+        })
+    }
+
+    /// Serves until it is dropped. Boxed, so that it is compiled here and not where it is awaited.
+    pub fn run(self) -> Pin<Box<dyn Future<Output = Error>>> {
+        Box::pin(async move {
+            let Self { service, api, options } = self;
+            let listener = match equipoise_net::listen(&options.access.listen).await {
+                Ok(listener) => listener,
+                Err(error) => return error,
+            };
+            let mut tasks = JoinSet::new();
+            tasks.spawn(api.serve(listener, service.clone()));
+            tasks.spawn(tick(service.clone()));
+            if options.simulates {
+                tasks.spawn(cars::simulate(service.clone()));
+            }
+            if let Some(trading) = options.trading {
+                tasks.spawn(trading.run(service));
+            }
+            // None of them ends but by a panic, and then a supervisor should start the service afresh.
+            Error::Network(format!(
+                "a part of the service has stopped: {:?}",
+                tasks.join_next().await
+            ))
+        })
+    }
+}
+
+async fn tick(service: Arc<Service>) {
+    loop {
+        tokio::time::sleep(TICK).await;
+        let _ = service.apart(Service::tick).await;
+    }
+}
