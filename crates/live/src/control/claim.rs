@@ -27,14 +27,14 @@ pub(crate) struct Claim {
     pub(crate) kw_per_amp: f64,
     pub(crate) least: Tenths,
     pub(crate) most: Tenths,
-    /// As much of that as the car takes, and as its fuses could ever give.
+    /// As much of that as the car takes.
     pub(crate) usable: Tenths,
     pub(crate) whole_ah: f64,
     pub(crate) lacking_ah: f64,
     pub(crate) arrival: Millis,
     pub(crate) departure: Millis,
-    /// Only a car that has said when it leaves is made to wait for a price.
-    pub(crate) may_wait: bool,
+    /// Whether that was stated. Only then is it made to wait for a price.
+    pub(crate) has_departure: bool,
     pub(crate) offer: Tenths,
     pub(crate) has_started: bool,
 }
@@ -73,7 +73,7 @@ impl Claim {
             lacking_ah: lacking.max(0.0) / kw_per_amp,
             arrival: session.arrival,
             departure: session.departure(now, layout),
-            may_wait: session.stated_departure(now).is_some(),
+            has_departure: session.stated_departure(now).is_some(),
             offer: session.offer,
             has_started: session.has_started,
         }

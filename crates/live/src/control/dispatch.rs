@@ -19,6 +19,10 @@ const SOON_HOURS: f64 = 12.0;
 /// How much more urgent another must be to stop a car, and to restart a car that was stopped.
 const STOPPING: f64 = 0.06;
 const RESTARTING: f64 = 0.04;
+/// A car that has not said when it leaves may do so at any time, so such cars rise together, in so many
+/// steps. The rank falls by this from their least current to their most.
+const RISES: Tenths = 4;
+const SPREAD: f64 = 0.5;
 
 /// The most that is of use to a car until the next step.
 pub(super) fn ceiling(claim: &Claim, deferred_ah: f64, slots: &Slots, step_hours: f64) -> Tenths {
@@ -43,12 +47,21 @@ pub(super) fn dispatch(
         let ceiling = ceiling(claim, advice.deferred_ah, slots, step_hours);
         let rank =
             advice.urgency + SOON * (hours(slots.edges[0] - claim.departure) / SOON_HOURS).exp();
-        match (claim.has_started, claim.offer) {
-            (false, _) => wishes.push((rank, at, ceiling)),
-            (true, 0) => wishes.push((rank - RESTARTING, at, ceiling)),
-            (true, _) => wishes
-                .extend([(rank + STOPPING, at, claim.least.min(ceiling)), (rank, at, ceiling)]),
-        }
+        let (rank, stay) = match (claim.has_started, claim.offer) {
+            (false, _) => (rank, 0.0),
+            (true, 0) => (rank - RESTARTING, 0.0),
+            (true, _) => (rank, STOPPING),
+        };
+        let (rises, spread) = if claim.has_departure { (1, 0.0) } else { (RISES, SPREAD) };
+        wishes.extend((0..=rises).map(|rise| {
+            let bonus =
+                spread * (0.5 - rise as f64 / rises as f64) + if rise == 0 { stay } else { 0.0 };
+            (
+                rank + bonus,
+                at,
+                ceiling.min(claim.least + (claim.usable - claim.least) * rise / rises),
+            )
+        }));
     }
     wishes.sort_by(|first, second| second.0.total_cmp(&first.0));
     let mut currents = vec![0; claims.len()];

@@ -83,8 +83,8 @@ impl Planner<'_> {
             .short_at
             .is_some_and(|at| (0.0..SCARCITY_HOURS).contains(&hours(state.time - at)));
         let dearness = dearness(plan.tariff.as_deref().filter(|_| !is_scarce), plan.slots.len());
-        let may_save =
-            dearness[0] > 0.0 && plan.claims.iter().any(|claim| claim.wants() && claim.may_wait);
+        let may_save = dearness[0] > 0.0
+            && plan.claims.iter().any(|claim| claim.wants() && claim.has_departure);
         if (may_save || !self.serve_all(&mut plan))
             && let Err(failure) = self.follow_the_equilibrium(&mut plan, &later, &dearness, memory)
         {

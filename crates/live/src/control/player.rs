@@ -69,7 +69,7 @@ impl<'a> Player<'a> {
 
     fn cost(&self, slot: usize) -> f64 {
         self.day.lateness[slot]
-            + if self.claim.may_wait { TARIFF * self.day.dearness[slot] } else { 0.0 }
+            + if self.claim.has_departure { TARIFF * self.day.dearness[slot] } else { 0.0 }
     }
 
     fn curvature(&self, slot: usize) -> f64 {
@@ -115,7 +115,7 @@ impl<'a> Player<'a> {
             false => self.worth - self.fall * total,
         };
         let is_cheaper =
-            |slot: usize| claim.may_wait && day.dearness[slot] < day.dearness[0] - NOTABLE;
+            |slot: usize| claim.has_departure && day.dearness[slot] < day.dearness[0] - NOTABLE;
         let alone =
             claim.lacking_ah.min(amps(claim.usable) * hours(claim.departure - day.slots.edges[0]));
         Advice {

@@ -97,9 +97,10 @@ impl Session {
         self.told.departure.filter(|&departure| departure > now)
     }
 
-    /// A car that outstays its time is given a quarter of the default stay, again and again.
+    /// With none stated, the default stay always lies ahead: one that has stayed long is no nearer to
+    /// leaving. A car that outstays its stated time gets a quarter of that.
     pub(super) fn departure(&self, now: Millis, layout: &Layout) -> Millis {
-        let assumed = self.told.departure.unwrap_or(self.arrival + layout.default_stay);
-        self.stated_departure(now).unwrap_or(assumed.max(now + layout.default_stay / 4))
+        let ahead = layout.default_stay / if self.told.departure.is_some() { 4 } else { 1 };
+        self.stated_departure(now).unwrap_or(now + ahead)
     }
 }

@@ -190,7 +190,7 @@ impl Controller {
         let expected = schedule.iter().sum::<f64>() + if claim.wants() { beyond } else { 0.0 };
         let told = session.told;
         let assumed = [
-            ("departure", !claim.may_wait),
+            ("departure", !claim.has_departure),
             ("energy_kwh", told.energy_kwh.is_none()),
             ("delivered_kwh", told.delivered_kwh.is_none()),
             ("phases", told.phases.is_none()),
