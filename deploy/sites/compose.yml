@@ -6,6 +6,7 @@ x-confined: &confined
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
+  logging: { options: { max-size: 10m } }
   build: &build
     context: ../..
     dockerfile: deploy/Dockerfile

@@ -35,7 +35,9 @@ fn setpoints_follow_every_change() {
         site.get("/v1/plan")["sessions"]["bay-1"]["reason"],
         "Waiting for a lower price, from 22:00."
     );
-    site.put("/v1/sessions/bay-1", &json!({"departure": null}));
+    site.put("/v1/sessions/bay-1", &json!({"departure": null, "delivered_kwh": 5}));
+    assert_eq!(amps("bay-1"), 0.0);
+    site.put("/v1/sessions/bay-1", &json!({"delivered_kwh": null}));
     assert_eq!(amps("bay-1"), 15.0);
 
     site.put("/v1/sessions", &json!({"yard-1": {"phases": 1}, "yard-2": {}}));

@@ -126,4 +126,6 @@ fn sites_come_and_go_and_never_pass_the_limit() {
     grid.until("the market to return", |kw| kw[0] > 9.5);
     drop(relay);
     grid.until("the site behind it to fall back", |kw| is_share(kw[0]));
+    grid.write(1);
+    grid.until("a site that is taken out to stop", |kw| kw[1] == 0.0);
 }

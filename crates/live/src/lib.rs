@@ -13,7 +13,7 @@ mod units;
 mod worth;
 
 pub use control::{Controller, Fault, Figures, Setpoints, State, View};
-pub use grid::{Bid, Grid, Ledger, Membership, Timetable};
+pub use grid::{Bid, Grid, Holding, Ledger, Membership, Timetable};
 pub use layout::{Charger, Circuit, Layout};
 pub use replay::{Choices, Policy, Replay, Score, Simulation, Stay, World};
 pub use units::{Millis, stamp};

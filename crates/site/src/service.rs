@@ -1,5 +1,6 @@
 //! The controller with its clock and its disk. Every driver goes through here.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
@@ -19,6 +20,8 @@ pub(crate) struct Service {
     inner: Mutex<Inner>,
     pub(crate) metrics: Metrics,
     pub(crate) has_manual_clock: bool,
+    /// Whether the last save failed. Anyone may ask that, so it needs no lock.
+    has_disk_fault: AtomicBool,
 }
 
 struct Inner {
@@ -26,27 +29,6 @@ struct Inner {
     store: Option<Store>,
     saved_at: Millis,
     is_on_safe_rule: bool,
-    /// Why the last save failed.
-    disk_fault: Option<String>,
-}
-
-impl Inner {
-    fn save(&mut self) -> Result<(), Refusal> {
-        self.saved_at = self.controller.time();
-        let saved = self.store.as_ref().map_or(Ok(()), |store| store.save(self.controller.state()));
-        let fault = saved.err().map(|error| format!("the state cannot be stored: {error}"));
-        if let Some(fault) = fault.as_ref().filter(|_| self.disk_fault.is_none()) {
-            error!("{fault}");
-        }
-        self.disk_fault = fault;
-        self.health()
-    }
-
-    fn health(&self) -> Result<(), Refusal> {
-        self.disk_fault
-            .as_ref()
-            .map_or(Ok(()), |fault| Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, fault)))
-    }
 }
 
 impl Service {
@@ -55,14 +37,14 @@ impl Service {
         store: Option<Store>,
         has_manual_clock: bool,
     ) -> Arc<Self> {
-        let inner = Inner {
-            saved_at: controller.time(),
-            controller,
-            store,
-            is_on_safe_rule: false,
-            disk_fault: None,
-        };
-        Arc::new(Self { inner: Mutex::new(inner), metrics: Metrics::new(), has_manual_clock })
+        let inner =
+            Inner { saved_at: controller.time(), controller, store, is_on_safe_rule: false };
+        Arc::new(Self {
+            inner: Mutex::new(inner),
+            metrics: Metrics::new(),
+            has_manual_clock,
+            has_disk_fault: false.into(),
+        })
     }
 
     fn lock(&self) -> MutexGuard<'_, Inner> {
@@ -71,6 +53,17 @@ impl Service {
             inner.controller.set_time(clock::now());
         }
         inner
+    }
+
+    fn save(&self, inner: &mut Inner) -> Result<(), Refusal> {
+        inner.saved_at = inner.controller.time();
+        let saved =
+            inner.store.as_ref().map_or(Ok(()), |store| store.save(inner.controller.state()));
+        let had_fault = self.has_disk_fault.swap(saved.is_err(), Ordering::Relaxed);
+        if let Some(error) = saved.err().filter(|_| !had_fault) {
+            error!("the state cannot be stored: {error}");
+        }
+        self.health()
     }
 
     fn replan(&self, inner: &mut Inner) {
@@ -104,8 +97,7 @@ impl Service {
         let mut inner = self.lock();
         let before = inner.store.is_some().then(|| inner.controller.clone());
         let changed = change(&mut inner.controller)?;
-        inner
-            .save()
+        self.save(&mut inner)
             .inspect_err(|_| before.into_iter().for_each(|before| inner.controller = before))?;
         Ok(changed)
     }
@@ -126,15 +118,21 @@ impl Service {
             self.replan(&mut inner);
         }
         if (inner.controller.time() - inner.saved_at).abs() >= SAVE_INTERVAL
-            || inner.disk_fault.is_some()
+            || self.health().is_err()
         {
-            inner.save()?;
+            self.save(&mut inner)?;
         }
         Ok(())
     }
 
     pub(crate) fn health(&self) -> Result<(), Refusal> {
-        self.lock().health()
+        match self.has_disk_fault.load(Ordering::Relaxed) {
+            true => Err(Refusal::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "the state cannot be stored; the log says why",
+            )),
+            false => Ok(()),
+        }
     }
 
     /// Does work that may wait for the lock, the solver or the disk, off the runtime's threads.

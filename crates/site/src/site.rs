@@ -58,10 +58,9 @@ impl Site {
         }
         let mut controller = Controller::new(layout, state, Some(SOLVE_TIME));
         if let Some(trading) = &options.trading {
-            controller.join(trading.membership()?).map_err(|fault| Error::File {
-                path: options.file.clone(),
-                cause: fault.to_string(),
-            })?;
+            controller
+                .join(trading.membership()?)
+                .map_err(|cause| Error::File { path: options.file.clone(), cause })?;
         }
         store.as_ref().map(|store| store.save(controller.state())).transpose()?;
         Ok(Self {

@@ -1,12 +1,12 @@
 //! A log as it happened, for a replay. It is read as for a plan, and may be far longer.
 
-use equipoise_tables::time::Millis;
+use equipoise_tables::time::{DAY, HOUR, Millis};
 use jiff::tz::TimeZone;
 
-use super::options::{Extent, Options};
+use super::options::{Extent, Options, parse_step};
 use super::problem;
 use crate::plan::{Problem, Skipped};
-use crate::{Result, Source};
+use crate::{Error, Result, Source};
 
 /// A problem that need not fit any game, and how it was read.
 pub struct History {
@@ -34,7 +34,13 @@ impl History {
     /// With `whole_log`, every arrival from the start on takes part, whatever the options' hours.
     pub fn read(sessions: &Source, options: &Options, whole_log: bool) -> Result<Self> {
         let extent = if whole_log { Extent::WholeLog } else { Extent::Stated };
-        let (problem, origin) = problem::read(sessions, options, extent)?;
+        let mut options = options.clone();
+        if whole_log {
+            // A log that is folded is still one day.
+            let step = parse_step(&options.step).map_err(Error::new)?;
+            options.hours = ((DAY + step - 1) / step * step) as f64 / HOUR as f64;
+        }
+        let (problem, origin) = problem::read(sessions, &options, extent)?;
         let horizon = problem.horizon.clone();
         Ok(Self {
             problem,

@@ -148,7 +148,7 @@ impl Options {
     }
 }
 
-fn parse_step(text: &str) -> Result<Millis, String> {
+pub(super) fn parse_step(text: &str) -> Result<Millis, String> {
     (text.parse::<Span>().ok())
         .and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours()).ok())
         .filter(|step| step.subsec_nanos() == 0 && step.is_positive())

@@ -29,12 +29,19 @@ pub(crate) struct Claim {
     pub(crate) most: Tenths,
     /// As much of that as the car takes.
     pub(crate) usable: Tenths,
+    /// As much of that as it can be counted on to take.
+    pub(crate) sure_amps: f64,
+    /// Whether it may use only one of its phases, and its meter could tell.
+    pub(crate) has_untried_phases: bool,
     pub(crate) whole_ah: f64,
+    /// Below zero only for a car that does not want current.
     pub(crate) lacking_ah: f64,
     pub(crate) arrival: Millis,
     pub(crate) departure: Millis,
-    /// Whether that was stated. Only then is it made to wait for a price.
+    /// Whether that was stated.
     pub(crate) has_departure: bool,
+    /// For a lower price.
+    pub(crate) may_wait: bool,
     pub(crate) offer: Tenths,
     pub(crate) has_started: bool,
 }
@@ -53,13 +60,14 @@ impl Claim {
         let standing = if lacking > NOTHING_KWH {
             let rests = session.uptake.rests_until.is_some_and(|until| now < until);
             if rests { Standing::Resting } else { Standing::Wanting }
-        } else if session.told.delivered_kwh.is_none() && need > NOTHING_KWH {
+        } else if need - session.told.delivered_kwh.unwrap_or(0.0) > NOTHING_KWH {
             Standing::Unconfirmed
         } else {
             Standing::Full
         };
         let kw_per_amp = session.kw_per_amp(layout, charger);
         let ceiling = session.uptake.ceiling_amps.map_or(charger.most, tenths_above);
+        let usable = ceiling.clamp(charger.least, charger.most);
         Self {
             charger: place,
             standing,
@@ -68,12 +76,17 @@ impl Claim {
             kw_per_amp,
             least: charger.least,
             most: charger.most,
-            usable: ceiling.clamp(charger.least, charger.most),
+            usable,
+            sure_amps: session.uptake.sure_amps().min(amps(usable)),
+            has_untried_phases: session.told.phases.is_none()
+                && session.told.delivered_kwh.is_some()
+                && !session.uptake.has_seen_it_draw(),
             whole_ah: need / kw_per_amp,
-            lacking_ah: lacking.max(0.0) / kw_per_amp,
+            lacking_ah: lacking / kw_per_amp,
             arrival: session.arrival,
             departure: session.departure(now, layout),
             has_departure: session.stated_departure(now).is_some(),
+            may_wait: session.stated_departure(now).is_some(),
             offer: session.offer,
             has_started: session.has_started,
         }

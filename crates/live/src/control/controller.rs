@@ -146,7 +146,27 @@ impl Controller {
         let gone: Vec<_> =
             self.state.sessions.keys().filter(|id| !all.contains_key(*id)).cloned().collect();
         gone.iter().try_for_each(|charger| self.end_session(charger))?;
-        all.iter().try_for_each(|(charger, told)| self.put_session(charger, *told))
+        for (charger, told) in all {
+            // With no reading to tell by, a session that has changed throughout is another car's.
+            let is_new = |old: Figures| {
+                old.delivered_kwh.is_some()
+                    || (old.departure != told.departure && old.energy_kwh != told.energy_kwh)
+            };
+            if told.delivered_kwh.is_none() && self.session(charger).is_some_and(is_new) {
+                self.forget_energy(charger);
+            }
+            self.put_session(charger, *told)?;
+        }
+        Ok(())
+    }
+
+    /// A session starts again from no energy, and with no reading.
+    pub fn forget_energy(&mut self, charger: &str) {
+        if let Some(session) = self.state.sessions.get_mut(charger) {
+            *session =
+                Session::new(self.state.time, Figures { delivered_kwh: None, ..session.told });
+            self.plan = None;
+        }
     }
 
     /// What a circuit carries besides its chargers. Below zero it makes room.
@@ -181,12 +201,11 @@ impl Controller {
         Err(Fault::Invalid(cause))
     }
 
-    /// Keeps the chargers within what the site holds of a shared limit, from now on.
-    pub fn join(&mut self, membership: Membership) -> Result<(), Fault> {
-        membership.check_floor(self.layout.stated_fallback_kw()).map_err(Fault::Invalid)?;
-        self.membership = Some(membership);
+    /// Keeps the chargers within what the site holds of a shared limit, from now on. An error says that
+    /// the chargers' own fallback currents do not fit; it has joined all the same.
+    pub fn join(&mut self, membership: Membership) -> Result<(), String> {
         self.plan = None;
-        Ok(())
+        self.membership.insert(membership).check_floor(self.layout.stated_fallback_kw())
     }
 
     /// The one that it has joined.
@@ -227,7 +246,7 @@ impl Controller {
                 hours: hours(claim.departure - start),
             });
         }
-        let floor_kw = self.layout.stated_fallback_kw();
+        let floor_kw = self.layout.stated_fallback_kw().min(membership.most_floor_kw());
         Some(Bid::new(membership, start, &demands, floor_kw..most_kw.max(floor_kw)))
     }
 
@@ -254,7 +273,7 @@ impl Controller {
         }
         let Self { layout, state, membership, time_limit, memory, .. } = self;
         let now = state.time;
-        let holding = membership.as_ref().map(|membership| state.ledger.holding(membership, now));
+        let holding = membership.as_ref().map(|membership| state.ledger.give_out(membership, now));
         let allowances = holding
             .zip(membership.as_ref())
             .map(|(holding, own)| [holding.kw, holding.kw.max(own.stake_kw)]);

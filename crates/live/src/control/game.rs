@@ -16,6 +16,8 @@ use crate::worth::WORTH;
 /// The currents come from `dispatch`, so the plan need only rank the cars.
 const TOLERANCE: f64 = 1e-3;
 const MOST_ROUNDS: u64 = 100;
+/// After those, an iterate this near still ranks them better than equal shares would.
+const NEAR_ENOUGH: f64 = 0.03;
 
 /// An equilibrium's prices, for the next to start from.
 #[derive(Clone, Debug, Default)]
@@ -28,6 +30,8 @@ pub(super) struct Solved {
     pub(super) advice: Vec<Advice>,
     pub(super) prices: Prices,
     pub(super) rounds: u64,
+    /// The fuses that leave some car short.
+    pub(super) scarce: Vec<usize>,
 }
 
 /// What a re-plan knows.
@@ -60,7 +64,7 @@ impl Outlook<'_> {
         settings.max_rounds = MOST_ROUNDS;
         settings.time_limit = time_limit;
         settings.warm_start = Some(self.warm_start(earlier));
-        let solution = converged(equipoise_core::solve(&self.game(&players, &under), &settings))?;
+        let solution = usable(equipoise_core::solve(&self.game(&players, &under), &settings))?;
 
         let prices: Vec<_> = solution.outcome.multipliers.chunks(self.day.hours.len()).collect();
         let advise = |((player, strategy), under): ((&Player, _), &Vec<(usize, f64)>)| {
@@ -73,8 +77,22 @@ impl Outlook<'_> {
             .iter()
             .zip(&prices)
             .map(|(limit, prices)| (limit.fuses[0], prices.to_vec()));
+        let advice: Vec<Advice> =
+            players.iter().zip(solution.strategies()).zip(&under).map(advise).collect();
+        let is_scarce = |(limit, prices): &(&Limit, &&[f64])| {
+            let binds =
+                prices.iter().zip(&limit.amps).any(|(&price, &amps)| price > 0.0 || amps <= 0.0);
+            binds && limit.members.iter().any(|&(place, _)| advice[place].is_short)
+        };
         Ok(Solved {
-            advice: players.iter().zip(solution.strategies()).zip(&under).map(advise).collect(),
+            scarce: self
+                .limits
+                .iter()
+                .zip(&prices)
+                .filter(is_scarce)
+                .flat_map(|(limit, _)| limit.fuses.clone())
+                .collect(),
+            advice,
             prices: Prices { slots: self.day.slots.clone(), by_fuse: by_fuse.collect() },
             rounds: solution.outcome.rounds,
         })
@@ -126,10 +144,11 @@ impl Outlook<'_> {
     }
 }
 
-fn converged(solution: equipoise_core::Result<Solution>) -> Result<Solution, String> {
+fn usable(solution: equipoise_core::Result<Solution>) -> Result<Solution, String> {
     let solution = solution.map_err(|error| format!("the solver failed: {error}"))?;
     match solution.outcome.status {
         Status::Converged => Ok(solution),
+        Status::RoundLimit if solution.outcome.residual <= NEAR_ENOUGH => Ok(solution),
         Status::TimeLimit => Err("the solver was late".into()),
         status => {
             Err(format!("the solver ended as {status} after {} rounds", solution.outcome.rounds))

@@ -1,5 +1,6 @@
 //! One re-plan.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::claim::Claim;
@@ -16,7 +17,7 @@ use crate::units::{Millis, Tenths, amps, hours};
 
 /// A tariff whose range is below this share of its size is flat but for rounding.
 const FLAT: f64 = 1e-9;
-/// For so long after the limits have left a car short, all room is used at any price.
+/// For so long after a fuse has left a car short, all its room is used at any price.
 const SCARCITY_HOURS: f64 = 6.0;
 /// With more, and not all behind the same fuses, the solver's work grows so fast with the slots that
 /// most of them are an hour long.
@@ -42,8 +43,8 @@ pub(super) struct Plan {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Memory {
     prices: Prices,
-    /// When the limits last left a car short.
-    short_at: Option<Millis>,
+    /// The fuses that have lately left a car short, and when.
+    scarce: BTreeMap<usize, Millis>,
 }
 
 pub(super) struct Planner<'a> {
@@ -60,9 +61,14 @@ impl Planner<'_> {
         let loads = state.loads(layout);
         let [room, later] =
             [0, 1].map(|when| Room::new(layout, &loads, self.allowances.map(|kw| kw[when])));
-        let claims: Vec<_> = (state.sessions(layout))
+        let mut claims: Vec<_> = (state.sessions(layout))
             .map(|(place, session)| Claim::new(state.time, layout, &room, place, session))
             .collect();
+        memory.scarce.retain(|_, at| (0.0..SCARCITY_HOURS).contains(&hours(state.time - *at)));
+        for claim in &mut claims {
+            claim.may_wait &= claim.wants()
+                && !claim.fuses.iter().any(|fuse| memory.scarce.contains_key(&fuse.index));
+        }
         let wanting: Vec<_> = claims.iter().filter(|claim| claim.wants()).collect();
         let is_coarse = wanting.len() > MANY_CARS
             && wanting.iter().any(|claim| claim.fuses != wanting[0].fuses);
@@ -79,12 +85,9 @@ impl Planner<'_> {
             rounds: 0,
             failure: None,
         };
-        let is_scarce = memory
-            .short_at
-            .is_some_and(|at| (0.0..SCARCITY_HOURS).contains(&hours(state.time - at)));
-        let dearness = dearness(plan.tariff.as_deref().filter(|_| !is_scarce), plan.slots.len());
-        let may_save = dearness[0] > 0.0
-            && plan.claims.iter().any(|claim| claim.wants() && claim.has_departure);
+        let any_may_wait = plan.claims.iter().any(|claim| claim.may_wait);
+        let dearness = dearness(plan.tariff.as_deref().filter(|_| any_may_wait), plan.slots.len());
+        let may_save = dearness[0] > 0.0;
         if (may_save || !self.serve_all(&mut plan))
             && let Err(failure) = self.follow_the_equilibrium(&mut plan, &later, &dearness, memory)
         {
@@ -124,7 +127,8 @@ impl Planner<'_> {
         let reserve = has_tariff
             .then(|| Reserve::new(self.layout, self.state, &plan.slots, &plan.claims, later));
         let room = |fuse: usize| {
-            let kept = |slot| reserve.as_ref().map_or(0.0, |reserve| reserve.amps(fuse, slot));
+            let reserve = reserve.as_ref().filter(|_| !memory.scarce.contains_key(&fuse));
+            let kept = |slot| reserve.map_or(0.0, |reserve| reserve.amps(fuse, slot));
             let left = |slot| {
                 if slot == 0 {
                     amps(plan.room.left(fuse))
@@ -140,9 +144,7 @@ impl Planner<'_> {
             limits: limits(&wanting, &room),
         };
         let solved = outlook.solve(&memory.prices, self.time_limit)?;
-        if solved.advice.iter().any(|advice| advice.is_short) {
-            memory.short_at = Some(self.state.time);
-        }
+        memory.scarce.extend(solved.scarce.iter().map(|&fuse| (fuse, self.state.time)));
         let advised = plan.advice.iter_mut().zip(&plan.claims).filter(|(_, claim)| claim.wants());
         advised.zip(solved.advice).for_each(|((advice, _), solved)| *advice = solved);
         plan.currents = dispatch(

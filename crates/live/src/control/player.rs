@@ -69,7 +69,7 @@ impl<'a> Player<'a> {
 
     fn cost(&self, slot: usize) -> f64 {
         self.day.lateness[slot]
-            + if self.claim.has_departure { TARIFF * self.day.dearness[slot] } else { 0.0 }
+            + if self.claim.may_wait { TARIFF * self.day.dearness[slot] } else { 0.0 }
     }
 
     fn curvature(&self, slot: usize) -> f64 {
@@ -115,13 +115,24 @@ impl<'a> Player<'a> {
             false => self.worth - self.fall * total,
         };
         let is_cheaper =
-            |slot: usize| claim.has_departure && day.dearness[slot] < day.dearness[0] - NOTABLE;
+            |slot: usize| claim.may_wait && day.dearness[slot] < day.dearness[0] - NOTABLE;
         let alone =
             claim.lacking_ah.min(amps(claim.usable) * hours(claim.departure - day.slots.edges[0]));
+        let cheaper = || used().filter(|&(slot, _)| is_cheaper(slot));
+        // A car that is slower than its charger must not find that out when it is too late.
+        let waits_until =
+            cheaper().next().map_or(claim.departure, |(slot, _)| day.slots.edges[slot]);
+        let sure_ah = claim.sure_amps * hours(claim.departure - waits_until);
+        let mut deferred_ah = cheaper().map(|(_, ah)| ah).sum::<f64>().min(sure_ah);
+        if claim.has_untried_phases && deferred_ah * claim.phases as f64 > sure_ah {
+            // Its least current is enough to show its phases.
+            deferred_ah =
+                deferred_ah.min(claim.lacking_ah - amps(claim.least) * day.hours[0]).max(0.0);
+        }
         Advice {
             schedule_ah: strategy.to_vec(),
             urgency: value - self.cost(0),
-            deferred_ah: used().filter(|&(slot, _)| is_cheaper(slot)).map(|(_, ah)| ah).sum(),
+            deferred_ah,
             is_short: claim.departure <= day.slots.end()
                 && total < alone - NOTABLE * claim.whole_ah,
         }

@@ -4,10 +4,10 @@ use super::claim::{Claim, Standing};
 use crate::layout::Room;
 use crate::units::Tenths;
 
-/// The places of the cars that want current, by ascending key.
-fn wanting_by(claims: &[Claim], key: impl Fn(usize) -> f64) -> Vec<usize> {
-    let mut order: Vec<_> =
-        (0..claims.len()).filter(|&at| claims[at].wants()).map(|at| (key(at), at)).collect();
+/// The places of the cars of one standing, by ascending key.
+fn sorted(claims: &[Claim], standing: Standing, key: impl Fn(&Claim) -> f64) -> Vec<usize> {
+    let all = (0..claims.len()).filter(|&at| claims[at].standing == standing);
+    let mut order: Vec<_> = all.map(|at| (key(&claims[at]), at)).collect();
     order.sort_by(|first, second| first.0.total_cmp(&second.0));
     order.into_iter().map(|(_, at)| at).collect()
 }
@@ -19,7 +19,7 @@ pub(crate) fn in_turn(
     key: impl Fn(&Claim) -> f64,
 ) -> Vec<Tenths> {
     let mut currents = vec![0; claims.len()];
-    for at in wanting_by(claims, |at| key(&claims[at])) {
+    for at in sorted(claims, Standing::Wanting, key) {
         claims[at].raise(room, &mut currents[at], claims[at].usable);
     }
     currents
@@ -28,7 +28,12 @@ pub(crate) fn in_turn(
 /// As many as fit get their least, in the order of arrival, and then all rise together.
 pub(crate) fn equal_shares(claims: &[Claim], room: &mut Room) -> Vec<Tenths> {
     let mut currents = vec![0; claims.len()];
-    let mut rising = wanting_by(claims, |at| claims[at].arrival as f64);
+    let by_arrival = sorted(claims, Standing::Wanting, |claim| claim.arrival as f64);
+    share(claims, by_arrival, room, &mut currents);
+    currents
+}
+
+fn share(claims: &[Claim], mut rising: Vec<usize>, room: &mut Room, currents: &mut [Tenths]) {
     rising.retain(|&at| {
         claims[at].raise(room, &mut currents[at], claims[at].least);
         currents[at] > 0
@@ -45,17 +50,19 @@ pub(crate) fn equal_shares(claims: &[Claim], room: &mut Room) -> Vec<Tenths> {
             (level..claims[at].usable).contains(&currents[at])
         });
     }
-    currents
 }
 
 /// Offers what is left to the cars that may not need it, and so lets them show that they do.
 pub(super) fn offer_the_spare(claims: &[Claim], room: &mut Room, currents: &mut [Tenths]) {
+    let least_served_first =
+        sorted(claims, Standing::Unconfirmed, |claim| -claim.lacking_ah / claim.whole_ah);
+    share(claims, least_served_first, room, currents);
     for (claim, current) in claims.iter().zip(currents) {
         match claim.standing {
             Standing::Resting => claim.raise(room, current, claim.least),
-            Standing::Unconfirmed => claim.raise(room, current, claim.most),
-            Standing::Wanting if *current == claim.usable => claim.raise(room, current, claim.most),
-            Standing::Wanting | Standing::Full => {}
+            Standing::Full => {}
+            _ if *current == claim.usable => claim.raise(room, current, claim.most),
+            _ => {}
         }
     }
 }

@@ -8,12 +8,18 @@ use crate::units::{Millis, hours};
 /// Less than this, a coarse meter or a car that is still waking would mislead.
 const SHORTEST_LOOK: Millis = 5 * MINUTE;
 const LEAST_OFFER_KWH: f64 = 0.3;
+/// A reading that stands still may be of a meter that counts whole kWh, or every quarter of an hour.
+const STILL_LOOK: Millis = 25 * MINUTE;
+const STILL_OFFER_KWH: f64 = 1.2;
 /// A car that takes this share follows its offer. Voltage and meters are off by less.
 const FOLLOWS: f64 = 0.85;
 /// With less than this share it takes nothing but what keeps it awake.
 const IDLE: f64 = 0.03;
-/// Above what it draws, so that a rise shows.
-const MARGIN: f64 = 1.2;
+/// Above what it draws, so that a rise shows. All of it is lost to the others, so it is small.
+const MARGIN: f64 = 1.04;
+const MARGIN_AMPS: f64 = 0.3;
+/// It has risen if it draws this much more than it did.
+const RISE: f64 = 1.03;
 /// How near a whole number of phases must be.
 const PHASE_ERROR: f64 = 0.15;
 /// A car that takes nothing has another turn after an hour, then after two, and so on up to 16.
@@ -28,6 +34,10 @@ pub(super) struct Uptake {
     taken_kwh: f64,
     /// The most that is worth offering while others wait.
     pub(super) ceiling_amps: Option<f64>,
+    /// What it drew when that was set.
+    plateau_amps: f64,
+    /// The most that it has been seen to take in full.
+    followed_amps: f64,
     /// Fewer than the charger has, if the energy shows that. The fuses never rely on it.
     pub(super) phases: Option<usize>,
     /// Until then it gets only what is spare.
@@ -58,7 +68,13 @@ impl Uptake {
         if self.offered_for == 0 {
             self.taken_kwh = 0.0;
         }
-        if self.offered_for < SHORTEST_LOOK || offer_per_phase * (phases as f64) < LEAST_OFFER_KWH {
+        let has_moved = kwh > 0.0;
+        let (time, energy) = if has_moved {
+            (SHORTEST_LOOK, LEAST_OFFER_KWH)
+        } else {
+            (STILL_LOOK, STILL_OFFER_KWH)
+        };
+        if self.offered_for < time || offer_per_phase * (phases as f64) < energy {
             return;
         }
         let offer = self.offered_ah / hours(self.offered_for);
@@ -71,6 +87,7 @@ impl Uptake {
                 self.rests += 1;
             }
             self.ceiling_amps = Some(least_amps);
+            self.plateau_amps = 0.0;
             return;
         }
         self.rests_until = None;
@@ -83,10 +100,25 @@ impl Uptake {
             self.phases = Some(whole as usize).filter(|&seen| seen < phases);
         }
         let share = phases_worth / self.phases.unwrap_or(phases) as f64;
-        self.ceiling_amps = match self.ceiling_amps {
-            Some(ceiling) if share >= FOLLOWS => Some(ceiling.max(2.0 * offer)),
-            None if share >= FOLLOWS => None,
-            _ => Some(MARGIN * share * offer + 0.5),
-        };
+        let drawn = share * offer;
+        if share < FOLLOWS {
+            self.plateau_amps = drawn;
+            self.ceiling_amps = Some(MARGIN * drawn + MARGIN_AMPS);
+            return;
+        }
+        self.followed_amps = self.followed_amps.max(offer);
+        if drawn > RISE * self.plateau_amps {
+            self.ceiling_amps = self.ceiling_amps.map(|ceiling| ceiling.max(2.0 * offer));
+        }
+    }
+
+    pub(super) fn has_seen_it_draw(&self) -> bool {
+        self.followed_amps > 0.0 || self.plateau_amps > 0.0
+    }
+
+    /// The current that the car can be counted on to take. Until it has shown more, that is what most do.
+    pub(super) fn sure_amps(&self) -> f64 {
+        const USUAL_AMPS: f64 = 16.0;
+        USUAL_AMPS.max(self.followed_amps).max(self.plateau_amps)
     }
 }

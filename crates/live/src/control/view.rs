@@ -14,6 +14,9 @@ use super::session::Session;
 use crate::layout::PHASES;
 use crate::units::{Millis, amps, hours, stamp};
 
+/// With more than this estimated since the last reading, the energy counts as assumed.
+const STALE_KWH: f64 = 1.0;
+
 /// Every charger's current.
 #[derive(Debug, Serialize)]
 pub struct Setpoints {
@@ -192,7 +195,10 @@ impl Controller {
         let assumed = [
             ("departure", !claim.has_departure),
             ("energy_kwh", told.energy_kwh.is_none()),
-            ("delivered_kwh", told.delivered_kwh.is_none()),
+            (
+                "delivered_kwh",
+                told.delivered_kwh.is_none_or(|read| session.delivered_kwh() > read + STALE_KWH),
+            ),
             ("phases", told.phases.is_none()),
         ];
         let kw = |(ah, hours): (&f64, f64)| rounded(ah * claim.kw_per_amp / hours);

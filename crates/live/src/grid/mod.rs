@@ -14,6 +14,6 @@ mod timetable;
 
 pub use bid::Bid;
 pub(crate) use bid::Demand;
-pub use ledger::Ledger;
+pub use ledger::{Holding, Ledger};
 pub use terms::{Grid, Membership};
 pub use timetable::Timetable;

@@ -93,6 +93,11 @@ impl Grid {
         Ok(Membership { name: name.to_owned(), fallback_kw, stake_kw, grid: self.clone() })
     }
 
+    /// Of a site that has been taken out of the grid, and so has nothing.
+    pub fn outsider(&self, name: &str) -> Membership {
+        Membership { name: name.to_owned(), fallback_kw: 0.0, stake_kw: 0.0, grid: self.clone() }
+    }
+
     /// The hours of the game's slots, from the period on. A short period is bid as a quarter of an hour.
     pub(super) fn slot_hours(&self) -> Vec<f64> {
         let first = hours(self.timetable.period.max(15 * MINUTE));
@@ -131,9 +136,13 @@ impl Grid {
 }
 
 impl Membership {
+    pub(crate) fn most_floor_kw(&self) -> f64 {
+        MOST_FLOOR * self.fallback_kw
+    }
+
     /// `floor_kw` is what the site's chargers take when the site itself is dead.
     pub(crate) fn check_floor(&self, floor_kw: f64) -> Result<(), String> {
-        if floor_kw <= MOST_FLOOR * self.fallback_kw {
+        if floor_kw <= self.most_floor_kw() {
             return Ok(());
         }
         Err(format!(

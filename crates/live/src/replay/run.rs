@@ -4,11 +4,14 @@ use std::sync::atomic::Ordering;
 
 use equipoise_charging::wording::count;
 use equipoise_charging::{History, Options, Source};
+use equipoise_tables::time::zone_label;
+use jiff::tz::TimeZone;
 use rayon::prelude::*;
 
 use super::score::Score;
 use super::simulation::Policy;
 use super::world::{Choices, World};
+use crate::layout::Layout;
 
 /// The connections that are tried, as shares of what uncontrolled charging adds to the base load's peak.
 const LADDER: [f64; 5] = [0.1, 0.2, 0.3, 0.45, 0.65];
@@ -42,8 +45,13 @@ impl Replay {
         whole_log: bool,
         choices: &Choices,
     ) -> Result<Self, String> {
+        let mut options = options.clone();
+        if let (Some(path), None) = (&choices.site, &options.timezone) {
+            let zone = Layout::read(path).map_err(|error| error.to_string())?.zone;
+            options.timezone = (zone != TimeZone::UTC).then(|| zone_label(&zone));
+        }
         let mut history =
-            History::read(sessions, options, whole_log).map_err(|error| error.to_string())?;
+            History::read(sessions, &options, whole_log).map_err(|error| error.to_string())?;
         let world = World::new(&mut history, choices)?;
         let (scores, bound_kwh) = rayon::join(
             || Policy::ALL.par_iter().map(|&policy| Score::of(&world, policy)).collect::<Vec<_>>(),

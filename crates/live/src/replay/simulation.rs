@@ -14,6 +14,9 @@ use crate::layout::Room;
 use crate::units::{Millis, Tenths, amps, hours, next_multiple, tenths_above};
 
 const REACTION: Millis = MINUTE;
+const READINGS: Millis = 5 * MINUTE;
+/// A car leaves part of an offer that is this many times what it draws.
+const LEAVES: f64 = 1.15;
 /// A car that lacks less is full.
 const ROUNDING_KWH: f64 = 1e-9;
 
@@ -258,7 +261,14 @@ impl<'a> Simulation<'a> {
         } else {
             next_multiple(self.now, DAY / 2)
         };
-        change.min(step)
+        // A meter tells of a car that takes less than it is offered long before the next step.
+        let leaves_some = |car: &Car| {
+            self.lacking_kwh(car) > 0.0
+                && LEAVES * self.kw(car) < amps(car.offer) * world.kw_per_amp(car.charger)
+        };
+        let reading = (self.policy == Policy::Equipoise && self.cars.iter().any(leaves_some))
+            .then_some(self.now + READINGS);
+        change.min(step).min(reading.unwrap_or(step))
     }
 
     fn charge_until(&mut self, until: Millis) {

@@ -10,7 +10,7 @@ use equipoise_charging::{History, Session};
 use serde::Deserialize;
 
 use crate::layout::{Charger, Circuit, Layout};
-use crate::units::{Millis, amps, hours, tenths_above};
+use crate::units::{Millis, amps, hours, tenths_above, tenths_below};
 
 const MOST_KW: f64 = 1e5;
 
@@ -117,7 +117,7 @@ impl World {
             format!("{} found every charger taken, and got nothing.", count(turned_away, "session"))
         }));
         history.warnings.extend((cut > 0).then(|| {
-            format!("The replay's end cuts {} short, so less is delivered than would be; with --hours, add --whole-stays.", count(cut, "stay"))
+            format!("The replay's end cuts {} short, so less is delivered than would be. It ends with --hours unless --whole-stays is given, and where the base load or the prices end.", count(cut, "stay"))
         }));
         Ok(world)
     }
@@ -243,7 +243,7 @@ fn own_chargers(
             chargers.len().to_string(),
             feeder.unwrap_or(0),
             vec![0],
-            [least_kw / kw_per_amp, most],
+            [amps(tenths_below(least_kw / kw_per_amp)), most],
         ));
     }
     let mut layout = Layout::new(circuits, chargers);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use equipoise_live::{Controller, Figures, Grid, Millis, State};
+use equipoise_live::{Controller, Figures, Grid, Ledger, Millis, State};
 use serde_json::{Value, json};
 
 use crate::support::{HOUR, MINUTE, NOON, car, controller, row};
@@ -110,7 +110,7 @@ fn a_car_that_takes_nothing_makes_way_and_has_another_turn() {
     site.put_session("0", car(6.0, 130.0)).unwrap();
     site.put_session("1", car(24.0, 300.0)).unwrap();
     let takes = |at, offer| [0.0, 0.69][at] * offer;
-    charge(&mut site, 1, takes);
+    charge(&mut site, 2, takes);
     assert_eq!(amps(&mut site), [0.0, 32.0]);
     expect_reason(&mut site, "0", "took nothing");
     charge(&mut site, 4, takes);
@@ -139,13 +139,90 @@ fn a_silent_meter_is_replaced_by_the_worst_case() {
 fn a_car_waits_for_a_lower_price_as_far_as_its_need_allows() {
     let mut site = controller(&row(200.0, 2, ALL));
     site.set_prices(vec![(NOON, 0.3), (NOON + 10 * HOUR, 0.1)]).unwrap();
-    site.put_session("0", car(18.0, 40.0)).unwrap();
+    site.put_session("0", car(18.0, 25.0)).unwrap();
     site.put_session("1", car(11.0, 40.0)).unwrap();
     assert_eq!(amps(&mut site), [0.0, 32.0]);
     expect_reason(&mut site, "0", "lower price, from 22:00");
     charge(&mut site, 40, |_, offer| 0.69 * offer);
     let delivered = ["0", "1"].map(|id| site.session(id).unwrap().delivered_kwh.unwrap());
     assert!(delivered[0] == 0.0 && (17.9..19.0).contains(&delivered[1]), "{delivered:?}");
+}
+
+#[test]
+fn a_slow_car_is_not_made_to_wait_longer_than_it_can() {
+    for phases in [&["L1"], ALL] {
+        let mut site = controller(&row(200.0, 1, phases));
+        site.set_prices(vec![(NOON, 0.3), (NOON + 10 * HOUR, 0.1)]).unwrap();
+        site.put_session("0", car(18.0, 45.0)).unwrap();
+        charge(&mut site, 72, |_, offer| 0.23 * offer.min(16.0));
+        assert!(site.session("0").unwrap().delivered_kwh.unwrap() > 44.9);
+    }
+}
+
+#[test]
+fn a_car_that_goes_short_behind_one_fuse_costs_the_others_nothing() {
+    let mut layout = row(200.0, 2, ALL);
+    layout["circuits"]
+        .as_array_mut()
+        .unwrap()
+        .push(json!({"id": "shed", "parent": "main", "amps": 10}));
+    layout["chargers"][1]["circuit"] = json!("shed");
+    let mut site = controller(&layout);
+    site.set_prices(vec![(NOON, 0.3), (NOON + 10 * HOUR, 0.1)]).unwrap();
+    site.put_session("0", car(18.0, 25.0)).unwrap();
+    site.put_session("1", car(1.0, 20.0)).unwrap();
+    charge(&mut site, 2, |_, offer| 0.69 * offer);
+    assert_eq!(amps(&mut site), [0.0, 10.0]);
+}
+
+#[test]
+fn a_meter_that_counts_whole_kwh_does_not_hold_its_car_back() {
+    let mut site = controller(&row(63.0, 1, &["L1"]));
+    let mut kwh = 0.0_f64;
+    for minute in 0..300 {
+        site.set_time(NOON + minute * MINUTE);
+        site.put_session("0", Figures { delivered_kwh: Some(kwh.floor()), ..car(6.0, 30.0) })
+            .unwrap();
+        kwh += 0.23 * amps(&mut site)[0].min(16.0) / 60.0;
+    }
+    assert!(kwh > 18.3, "{kwh}");
+}
+
+#[test]
+fn only_a_reading_ends_a_charge_and_until_then_the_spare_is_shared() {
+    let mut site = controller(&row(16.0, 2, ALL));
+    ["0", "1"].map(|id| site.put_session(id, car(10.0, 5.0))).into_iter().for_each(Result::unwrap);
+    for quarter in 1..12 {
+        amps(&mut site);
+        site.set_time(NOON + quarter * 15 * MINUTE);
+    }
+    assert_eq!(amps(&mut site), [8.0, 8.0]);
+    site.put_session("0", Figures { delivered_kwh: Some(5.0), ..car(10.0, 5.0) }).unwrap();
+    assert_eq!(amps(&mut site), [0.0, 16.0]);
+    site.put_sessions(
+        &[("0".to_owned(), Figures { delivered_kwh: None, ..car(10.0, 5.0) })].into(),
+    )
+    .unwrap();
+    assert_eq!(amps(&mut site), [16.0, 0.0]);
+}
+
+#[test]
+fn neither_a_clock_that_is_set_back_nor_a_new_period_undoes_what_was_given() {
+    let grid = |minutes| {
+        Grid::new(30.0, minutes * MINUTE, vec![("a".into(), Some(6.9)), ("b".into(), None)])
+            .unwrap()
+    };
+    let (short, long, start) = (grid(15), grid(60), NOON + 15 * MINUTE);
+    let mut ledger = Ledger::default();
+    ledger.promise(short.timetable, NOON, start, 1, 30.0).unwrap();
+    ledger.commit(start);
+    let holding = ledger.give_out(&long.membership("a").unwrap(), start + MINUTE);
+    assert_eq!((holding.kw, holding.valid_until), (30.0, start + 15 * MINUTE - 5000));
+
+    let (mut ledger, closes) = (Ledger::default(), short.timetable.closes(start));
+    ledger.give_out(&short.membership("a").unwrap(), closes);
+    ledger.give_out(&short.membership("a").unwrap(), closes - 4000);
+    assert!(ledger.promise(short.timetable, closes - 4000, start, 1, 0.0).is_err());
 }
 
 #[test]

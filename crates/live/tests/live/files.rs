@@ -97,5 +97,5 @@ fn shares_and_fallback_currents_must_fit_the_grid() {
     let mut site = row(63.0, 1, &["L1", "L2", "L3"]);
     site["chargers"][0]["fallback_amps"] = json!(10);
     let join = |share| controller(&site).join(read(share).unwrap().membership("a").unwrap());
-    assert!(join(7.0).is_ok() && join(6.0).unwrap_err().to_string().contains("add up to 6.90 kW"));
+    assert!(join(7.0).is_ok() && join(6.0).unwrap_err().contains("add up to 6.90 kW"));
 }

@@ -107,3 +107,13 @@ fn a_market_delivers_nearly_what_one_controller_would_and_fixed_shares_do_not() 
         .map(|has_market| shared(&world, |stay| (stay % 25).isqrt(), has_market).0 / central);
     assert!(market >= 0.98 && fixed < 0.9, "{market} and {fixed}");
 }
+
+#[test]
+fn a_limit_of_one_charger_s_least_power_is_enough_for_it() {
+    let world = world(
+        &made_up_log(6, 1, 3),
+        &options(Some(3.7)),
+        &Choices { min_power: 3.7, ..Choices::default() },
+    );
+    assert!(Score::of(&world, Policy::Equipoise).energy_kwh > 0.9 * world.bound_kwh().unwrap());
+}

@@ -279,7 +279,8 @@ impl World {
             let disk = &mut *site.disk.lock().unwrap();
             disk.now = now + site.skew;
             site.given.retain(|&(_, until)| disk.now < until);
-            site.given.push(disk.ledger.allowance(&membership, disk.now));
+            let holding = disk.ledger.give_out(&membership, disk.now);
+            site.given.push((holding.kw, holding.valid_until));
             site.given.dedup();
             let kw = site.given.iter().fold(0.0, |most, given| given.0.max(most));
             total += kw;

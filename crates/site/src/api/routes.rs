@@ -126,5 +126,11 @@ fn put_session(site: &mut Controller, charger: &str, body: &Value) -> Result<(),
     let alone = bodies::session(body, Figures::default()).map_err(Refusal::bad)?;
     let known = site.session(charger).filter(|_| !site.is_another_car(charger, &alone));
     let told = bodies::session(body, known.unwrap_or_default()).map_err(Refusal::bad)?;
-    Ok(site.put_session(charger, told)?)
+    site.put_session(charger, told)?;
+    if body.get("delivered_kwh").is_some_and(Value::is_null)
+        && known.is_some_and(|known| known.delivered_kwh.is_some())
+    {
+        site.forget_energy(charger);
+    }
+    Ok(())
 }

@@ -27,6 +27,8 @@ use crate::refusal::Refusal;
 use crate::service::Service;
 
 const MOST_CONNECTIONS: usize = 256;
+/// Up to so many that have had no answer yet are taken for clients that are about to ask.
+const MOST_STRANGERS: usize = 32;
 const LARGEST_BODY: usize = 2 << 20;
 /// So much of a body that is too large is read and dropped, so that its sender gets to hear why.
 const MOST_DROPPED: u64 = 128 << 20;
@@ -73,8 +75,8 @@ impl Api {
         Ok(Self { guard, tls, served: AtomicU64::new(0) })
     }
 
-    /// A new connection is never turned away. It takes the place of one that has had no answer, or else
-    /// of the one that has been idle longest, so idle connections cannot keep a client out.
+    /// A new connection is never turned away. It takes the place of the oldest in a flood of strangers, or
+    /// else of the one that has been idle longest, so idle connections cannot keep a client out.
     pub(crate) async fn serve(self, listener: TcpListener, service: Arc<Service>) {
         if let Ok(address) = listener.local_addr() {
             let scheme = if self.tls.is_some() { "https" } else { "http" };
@@ -88,8 +90,12 @@ impl Api {
             while tasks.try_join_next().is_some() {}
             open.retain(|(task, _)| !task.is_finished());
             if open.len() >= MOST_CONNECTIONS || accepted.is_err() {
+                let last_served = |at: &usize| open[*at].1.last_served.load(Ordering::Relaxed);
+                let is_flooded =
+                    (0..open.len()).filter(|at| last_served(at) == 0).count() > MOST_STRANGERS;
                 let idlest = (0..open.len())
-                    .min_by_key(|&at| open[at].1.last_served.load(Ordering::Relaxed));
+                    .filter(|at| is_flooded || last_served(at) > 0)
+                    .min_by_key(last_served);
                 idlest.into_iter().for_each(|at| open.remove(at).0.abort());
             }
             match accepted {

@@ -33,7 +33,7 @@ pub fn coordinate(
             start = timetable.next(
                 clock::now().max(timetable.begins(start)).min(clock::now() + timetable.period / 2),
             );
-            read_again(&path, &mut grid, |_| Ok(()));
+            read_again(&path, &mut grid);
         }
     })
 }

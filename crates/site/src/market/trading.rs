@@ -7,7 +7,7 @@ use std::sync::Arc;
 use equipoise_core::{Host, Status};
 use equipoise_live::{Bid, Grid, Membership, Millis, Timetable, stamp};
 use equipoise_net::{AgentOptions, Error, Pledge, Result, attend_period};
-use tracing::{info, warn};
+use tracing::{error, info, warn};
 
 use super::file::read_again;
 use crate::clock;
@@ -48,12 +48,15 @@ impl Trading {
                 .await;
                 continue;
             }
-            read_again(&self.grid, &mut grid, |new| {
-                let membership = new.membership(&self.name)?;
-                service
-                    .change(|controller| Ok(controller.join(membership)?))
-                    .map_err(|refusal| refusal.cause)
-            });
+            if read_again(&self.grid, &mut grid) {
+                let membership = grid.membership(&self.name).unwrap_or_else(|cause| {
+                    error!("this site's share is now 0 kW: {cause}");
+                    grid.outsider(&self.name)
+                });
+                if let Err(cause) = service.read(|controller| controller.join(membership)) {
+                    error!("the limit does not hold if this site dies: {cause}");
+                }
+            }
             let period = stamp(start);
             // A commit may come until the period begins, and a promise only until the market closes.
             let wait = clock::length(start - clock::now());
