@@ -96,13 +96,14 @@ fn a_run_can_be_set_up_by_variables_alone_and_log_as_json() {
 /// A misspelt variable would be ignored without a word.
 #[test]
 fn the_deployment_files_set_only_variables_that_exist() {
-    let help = ["coordinator", "agent"].map(|role| equipoise([role, "--help"]).stdout).concat();
+    let help =
+        ["coordinator", "agent", "site"].map(|role| equipoise([role, "--help"]).stdout).concat();
     let listed = |directory| std::fs::read_dir(repository(directory)).unwrap();
     let files = listed("deploy/systemd").chain(listed("deploy/kubernetes"));
     let mut checked = 0;
-    for path in
-        files.map(|entry| entry.unwrap().path()).chain([repository("docker-compose.yml").into()])
-    {
+    for path in files.map(|entry| entry.unwrap().path()).chain(
+        ["docker-compose.yml", "deploy/sites/compose.yml"].map(|name| repository(name).into()),
+    ) {
         let text = std::fs::read_to_string(&path).unwrap();
         let words = text.split(|c: char| !c.is_ascii_uppercase() && c != '_');
         for name in words.filter(|word| word.starts_with("EQUIPOISE_")) {

@@ -39,7 +39,7 @@ def mutants(game):
 
 def test_the_schema_is_one_and_holds_for_the_examples_and_scenarios():
     VALIDATOR.check_schema(SCHEMA)
-    for path in ROOT.glob("examples/*.toml"):
+    for path in set(ROOT.glob("examples/*.toml")) - {ROOT / "examples/site.toml"}:
         VALIDATOR.validate(equipoise.read_game(path))
     for scenario in ["monotone", "heterogeneous", "homogeneous", "fleet"]:
         VALIDATOR.validate(equipoise.generate(scenario, agents=2))
