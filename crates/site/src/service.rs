@@ -29,6 +29,8 @@ struct Inner {
     store: Option<Store>,
     saved_at: Millis,
     is_on_safe_rule: bool,
+    /// Those that the metrics have.
+    plans: u64,
 }
 
 impl Service {
@@ -37,8 +39,13 @@ impl Service {
         store: Option<Store>,
         has_manual_clock: bool,
     ) -> Arc<Self> {
-        let inner =
-            Inner { saved_at: controller.time(), controller, store, is_on_safe_rule: false };
+        let inner = Inner {
+            saved_at: controller.time(),
+            controller,
+            store,
+            is_on_safe_rule: false,
+            plans: 0,
+        };
         Arc::new(Self {
             inner: Mutex::new(inner),
             metrics: Metrics::new(),
@@ -67,10 +74,16 @@ impl Service {
     }
 
     fn replan(&self, inner: &mut Inner) {
-        if !inner.controller.is_stale() {
+        let started = Instant::now();
+        inner.controller.refresh();
+        self.count_plan(inner, started);
+    }
+
+    /// Any plan that has been made since `started`.
+    fn count_plan(&self, inner: &mut Inner, started: Instant) {
+        if std::mem::replace(&mut inner.plans, inner.controller.plans()) == inner.plans {
             return;
         }
-        let started = Instant::now();
         let (rounds, failure) = inner.controller.refresh();
         self.metrics.replan_seconds.observe(started.elapsed().as_secs_f64());
         self.metrics.rounds.inc_by(rounds);
@@ -100,6 +113,18 @@ impl Service {
         self.save(&mut inner)
             .inspect_err(|_| before.into_iter().for_each(|before| inner.controller = before))?;
         Ok(changed)
+    }
+
+    /// For a driver that cannot take an event back, and says whether the state must be stored.
+    pub(crate) fn drive<T>(
+        &self,
+        step: impl FnOnce(&mut Controller) -> (T, bool),
+    ) -> Result<T, Refusal> {
+        let mut inner = self.lock();
+        let started = Instant::now();
+        let (orders, must_store) = step(&mut inner.controller);
+        self.count_plan(&mut inner, started);
+        if must_store { self.save(&mut inner).map(|()| orders) } else { Ok(orders) }
     }
 
     /// Plans for the time that is to pass, if nobody has asked, and then sets the clock.

@@ -5,13 +5,14 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use equipoise_live::{Controller, Layout, State};
+use equipoise_live::{Central, Controller, Layout, State};
 use equipoise_net::{Error, Result};
 use tokio::task::JoinSet;
 use tracing::warn;
 
 use crate::api::{Access, Api};
 use crate::market::Trading;
+use crate::ocpp::Driver;
 use crate::service::Service;
 use crate::store::Store;
 use crate::{cars, clock};
@@ -32,6 +33,8 @@ pub struct SiteOptions {
     pub has_manual_clock: bool,
     /// Made-up cars come and go.
     pub simulates: bool,
+    /// The `HOST:PORT` that charge points dial.
+    pub ocpp: Option<String>,
     /// Its place in a market.
     pub trading: Option<Trading>,
 }
@@ -40,6 +43,7 @@ pub struct SiteOptions {
 pub struct Site {
     service: Arc<Service>,
     api: Api,
+    chargers: Option<Driver>,
     options: SiteOptions,
 }
 
@@ -62,6 +66,17 @@ impl Site {
                 .join(trading.membership()?)
                 .map_err(|cause| Error::File { path: options.file.clone(), cause })?;
         }
+        let drive = |address: &str| {
+            let central = Central::new(&mut controller)
+                .map_err(|cause| Error::File { path: options.file.clone(), cause })?;
+            Driver::new(address, &options.access, central)
+        };
+        let chargers = options.ocpp.as_deref().map(drive).transpose()?;
+        if chargers.is_some() && store.is_none() {
+            warn!(
+                "with no --state, a restart counts every charger at its most until it has connected again"
+            );
+        }
         store.as_ref().map(|store| store.save(controller.state())).transpose()?;
         Ok(Self {
             service: Service::new(controller, store, options.has_manual_clock),
@@ -73,12 +88,18 @@ impl Site {
     /// Serves until it is dropped. Boxed, so that it is compiled here and not where it is awaited.
     pub fn run(self) -> Pin<Box<dyn Future<Output = Error>>> {
         Box::pin(async move {
-            let Self { service, api, options } = self;
+            let Self { service, api, chargers, options } = self;
             let listener = match equipoise_net::listen(&options.access.listen).await {
                 Ok(listener) => listener,
                 Err(error) => return error,
             };
             let mut tasks = JoinSet::new();
+            if let Some((driver, address)) = chargers.zip(options.ocpp) {
+                match equipoise_net::listen(&address).await {
+                    Ok(listener) => _ = tasks.spawn(driver.run(listener, service.clone())),
+                    Err(error) => return error,
+                }
+            }
             tasks.spawn(api.serve(listener, service.clone()));
             tasks.spawn(tick(service.clone()));
             if options.simulates {

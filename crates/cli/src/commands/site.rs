@@ -13,10 +13,11 @@ use crate::network::server_runtime;
 
 const MARKET: &str = "Sharing a limit with other sites";
 
-/// Control a site's chargers, live, behind an HTTP API
+/// Control a site's chargers, live, over OCPP or an HTTP API
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   equipoise site examples/site.toml --listen 127.0.0.1:8080 --simulate
+  equipoise site site.toml --listen 127.0.0.1:8080 --state state --ocpp 0.0.0.0:9000 --insecure
   equipoise site site.toml --listen 0.0.0.0:8443 --state state --cert cert.pem --key key.pem --token-file token
   equipoise site site.toml --listen 127.0.0.1:8080 --state state --grid grid.toml --name north \\
     --coordinator hub.example:7400 --tls pki/hosts/north
@@ -32,6 +33,9 @@ pub(crate) struct Args {
     /// Keep all that is acknowledged in this directory, and go on from it
     #[arg(long, env = "EQUIPOISE_STATE", value_name = "DIR")]
     state: Option<PathBuf>,
+    /// Drive the chargers over OCPP 1.6J; they dial ws://HOST:PORT/ocpp/ID
+    #[arg(long, env = "EQUIPOISE_OCPP", value_name = "HOST:PORT", conflicts_with = "simulate")]
+    ocpp: Option<String>,
     /// With manual, the time moves only by PUT /v1/clock
     #[arg(long, value_name = "KIND", default_value = "system")]
     clock: Clock,
@@ -39,7 +43,7 @@ pub(crate) struct Args {
     #[arg(long)]
     simulate: bool,
 
-    /// Serve HTTPS with the certificates in this PEM file
+    /// Serve HTTPS, and OCPP over TLS, with the certificates in this PEM file
     #[arg(
         long,
         env = "EQUIPOISE_CERT",
@@ -126,6 +130,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
             is_insecure: args.insecure,
         },
         state: args.state,
+        ocpp: args.ocpp,
         has_manual_clock: args.clock == Clock::Manual,
         simulates: args.simulate,
     })?;

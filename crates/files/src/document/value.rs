@@ -88,7 +88,16 @@ impl Value {
         }
     }
 
-    pub(crate) fn whole_number(self) -> Result<usize> {
+    #[doc(hidden)]
+    pub fn boolean(self) -> Result<bool> {
+        match self {
+            Self::Bool(value) => Ok(value),
+            other => Err(other.is_not("true or false")),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn whole_number(self) -> Result<usize> {
         match self {
             Self::Number(value)
                 if value.fract() == 0.0 && (0.0..WHOLE_NUMBER_LIMIT).contains(&value) =>

@@ -1,6 +1,7 @@
 //! A session at one moment, in the terms of planning: currents and ampere-hours on each phase.
 
 use super::session::Session;
+use super::tether::Tether;
 use crate::layout::{Fuse, Layout, Room};
 use crate::units::{Millis, Tenths, amps, hours, tenths_above};
 
@@ -15,6 +16,8 @@ pub(crate) enum Standing {
     /// Its offers add up to its need, but no meter says that it took them.
     Unconfirmed,
     Full,
+    /// Its charger takes no order now.
+    Fixed,
 }
 
 #[derive(Clone, Debug)]
@@ -25,6 +28,8 @@ pub(crate) struct Claim {
     /// Those that count against the fuses.
     pub(crate) phases: usize,
     pub(crate) kw_per_amp: f64,
+    /// What has been set aside for its charger, and so costs it no room.
+    pub(crate) floor: Tenths,
     pub(crate) least: Tenths,
     pub(crate) most: Tenths,
     /// As much of that as the car takes.
@@ -74,6 +79,7 @@ impl Claim {
             fuses: room.fuses(layout, charger, session.phases(charger)),
             phases: session.phases(charger),
             kw_per_amp,
+            floor: 0,
             least: charger.least,
             most: charger.most,
             usable,
@@ -92,6 +98,17 @@ impl Claim {
         }
     }
 
+    pub(super) fn tie(&mut self, tether: &Tether, layout: &Layout, room: &Room) {
+        let charger = &layout.chargers[self.charger];
+        self.phases = charger.phases.len();
+        self.fuses = room.fuses(layout, charger, self.phases);
+        self.floor = tether.floor;
+        if let Some(fixed) = tether.fixed {
+            self.standing = Standing::Fixed;
+            self.most = fixed;
+        }
+    }
+
     pub(crate) fn wants(&self) -> bool {
         self.standing == Standing::Wanting
     }
@@ -102,6 +119,11 @@ impl Claim {
     }
 
     pub(crate) fn raise(&self, room: &mut Room, current: &mut Tenths, target: Tenths) {
-        room.raise(&self.fuses, current, self.least, target.min(self.most));
+        let target = target.min(self.most);
+        let mut counted = self.floor.max(*current);
+        room.raise(&self.fuses, &mut counted, self.least, target);
+        if target.min(counted) >= self.least {
+            *current = target.min(counted).max(*current);
+        }
     }
 }

@@ -12,8 +12,10 @@ use super::plan::{Memory, Plan, Planner};
 use super::session::{Figures, Session};
 use super::state::State;
 use super::tariff::Tariff;
+use super::tether::Tether;
 use crate::grid::{Bid, Demand, Grid, Ledger, Membership};
-use crate::layout::{Layout, Room};
+use crate::layout::{Bounds, Layout, Room};
+use crate::ocpp::Records;
 use crate::units::{Millis, Tenths, amps, hours, next_multiple, stamp};
 
 const MOST_KWH: f64 = 1e6;
@@ -48,8 +50,10 @@ pub struct Controller {
     pub(super) layout: Arc<Layout>,
     pub(super) state: State,
     pub(super) membership: Option<Membership>,
+    pub(super) tethers: Vec<Tether>,
     /// With the time at which it is out of date, until an event comes.
     plan: Option<(Arc<Plan>, Millis)>,
+    plans: u64,
     memory: Memory,
     time_limit: Option<Duration>,
 }
@@ -58,7 +62,16 @@ impl Controller {
     /// A solve that takes longer than `time_limit` gives way to the safe rule.
     pub fn new(layout: Arc<Layout>, mut state: State, time_limit: Option<Duration>) -> Self {
         state.fit_to(&layout);
-        Self { layout, state, membership: None, plan: None, memory: Memory::default(), time_limit }
+        Self {
+            layout,
+            state,
+            membership: None,
+            tethers: Vec::new(),
+            plan: None,
+            plans: 0,
+            memory: Memory::default(),
+            time_limit,
+        }
     }
 
     /// What to store.
@@ -250,9 +263,36 @@ impl Controller {
         Some(Bid::new(membership, start, &demands, floor_kw..most_kw.max(floor_kw)))
     }
 
-    /// Whether the next call for the currents will re-plan.
-    pub fn is_stale(&self) -> bool {
-        self.plan.is_none()
+    pub(crate) fn records(&mut self) -> &mut Records {
+        &mut self.state.ocpp
+    }
+
+    pub(crate) fn set_tethers(&mut self, tethers: Vec<Tether>) {
+        let terms = |tether: &Tether| (tether.floor, tether.fixed);
+        if !self.tethers.iter().map(terms).eq(tethers.iter().map(terms)) {
+            self.plan = None;
+        }
+        self.tethers = tethers;
+    }
+
+    /// What the chargers may have together.
+    pub(crate) fn bounds(&mut self) -> Bounds {
+        let Self { layout, state, membership, .. } = self;
+        let holding =
+            membership.as_ref().map(|membership| state.ledger.give_out(membership, state.time));
+        let floor_kw = holding.map(|_| layout.stated_fallback_kw());
+        let loads = state.loads(layout);
+        Bounds {
+            now: Room::new(layout, &loads, holding.map(|holding| holding.kw)),
+            later: holding
+                .map(|holding| (holding.valid_until, Room::new(layout, &loads, floor_kw))),
+            at_worst: Room::new(layout, &state.worst_loads(layout), floor_kw),
+        }
+    }
+
+    /// How many it has made.
+    pub fn plans(&self) -> u64 {
+        self.plans
     }
 
     /// Re-plans if an event or a step has come. Gives the solver's rounds, and why it failed if it did.
@@ -271,13 +311,13 @@ impl Controller {
         if let Some((plan, _)) = &self.plan {
             return plan.clone();
         }
-        let Self { layout, state, membership, time_limit, memory, .. } = self;
+        let Self { layout, state, membership, tethers, time_limit, memory, .. } = self;
         let now = state.time;
         let holding = membership.as_ref().map(|membership| state.ledger.give_out(membership, now));
         let allowances = holding
             .zip(membership.as_ref())
             .map(|(holding, own)| [holding.kw, holding.kw.max(own.stake_kw)]);
-        let planner = Planner { layout, state, allowances, time_limit: *time_limit };
+        let planner = Planner { layout, state, allowances, tethers, time_limit: *time_limit };
         let plan = Arc::new(planner.plan(memory));
 
         let step_end = plan.slots.edges[1];
@@ -292,6 +332,7 @@ impl Controller {
             .values_mut()
             .zip(&plan.currents)
             .for_each(|(session, &current)| session.offer = current);
+        self.plans += 1;
         self.plan = Some((plan.clone(), lapses_at));
         plan
     }

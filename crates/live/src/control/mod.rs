@@ -4,7 +4,8 @@
 //! re-plan turns each session into a `claim`, and that into a `player` of a `game` over `slots`, under
 //! `limits` less a `reserve`. The equilibrium says who is most urgent, and `dispatch` turns that into
 //! currents that a charger can give; `rules` need no solver. `plan` runs these steps, `controller` takes
-//! the events, and `view` explains the result. It may use `layout` and `grid`.
+//! the events, and `view` explains the result. A driver may put a charger on a `tether`. It may
+//! use `layout`, `grid`, and the records of `ocpp`.
 
 mod claim;
 mod controller;
@@ -20,6 +21,7 @@ mod session;
 mod slots;
 mod state;
 mod tariff;
+mod tether;
 mod uptake;
 mod usual;
 mod view;
@@ -29,4 +31,5 @@ pub use controller::{Controller, Fault};
 pub use session::Figures;
 pub(crate) use session::Session;
 pub use state::State;
+pub(crate) use tether::Tether;
 pub use view::{Setpoints, View};

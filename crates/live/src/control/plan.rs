@@ -12,6 +12,7 @@ use super::reserve::Reserve;
 use super::rules::{equal_shares, offer_the_spare};
 use super::slots::Slots;
 use super::state::State;
+use super::tether::Tether;
 use crate::layout::{Layout, Room};
 use crate::units::{Millis, Tenths, amps, hours};
 
@@ -52,6 +53,8 @@ pub(super) struct Planner<'a> {
     pub(super) state: &'a State,
     /// In a market: the kW that the chargers may have now, and those that they can expect later.
     pub(super) allowances: Option<[f64; 2]>,
+    /// One for each charger, or none.
+    pub(super) tethers: &'a [Tether],
     pub(super) time_limit: Option<Duration>,
 }
 
@@ -59,13 +62,24 @@ impl Planner<'_> {
     pub(super) fn plan(&self, memory: &mut Memory) -> Plan {
         let Self { layout, state, .. } = *self;
         let loads = state.loads(layout);
-        let [room, later] =
-            [0, 1].map(|when| Room::new(layout, &loads, self.allowances.map(|kw| kw[when])));
+        let [room, later] = [0, 1].map(|when| {
+            let mut room = Room::new(layout, &loads, self.allowances.map(|kw| kw[when]));
+            for (charger, tether) in
+                layout.chargers.iter().zip(self.tethers).filter(|(_, tether)| tether.floor > 0)
+            {
+                room.lose(&room.fuses(layout, charger, charger.phases.len()), tether.floor);
+            }
+            room
+        });
         let mut claims: Vec<_> = (state.sessions(layout))
             .map(|(place, session)| Claim::new(state.time, layout, &room, place, session))
             .collect();
         memory.scarce.retain(|_, at| (0.0..SCARCITY_HOURS).contains(&hours(state.time - *at)));
         for claim in &mut claims {
+            self.tethers
+                .get(claim.charger)
+                .into_iter()
+                .for_each(|tether| claim.tie(tether, layout, &room));
             claim.may_wait &= claim.wants()
                 && !claim.fuses.iter().any(|fuse| memory.scarce.contains_key(&fuse.index));
         }

@@ -60,6 +60,7 @@ pub(super) fn offer_the_spare(claims: &[Claim], room: &mut Room, currents: &mut 
     for (claim, current) in claims.iter().zip(currents) {
         match claim.standing {
             Standing::Resting => claim.raise(room, current, claim.least),
+            Standing::Fixed => claim.raise(room, current, claim.most),
             Standing::Full => {}
             _ if *current == claim.usable => claim.raise(room, current, claim.most),
             _ => {}

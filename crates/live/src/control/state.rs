@@ -10,6 +10,7 @@ use super::tariff::Tariff;
 use super::usual::Usual;
 use crate::grid::Ledger;
 use crate::layout::Layout;
+use crate::ocpp::Records;
 use crate::units::Millis;
 
 /// Its size is bounded by the site's. Whoever stores it adds the format's version.
@@ -25,6 +26,8 @@ pub struct State {
     pub(super) tariff: Tariff,
     pub(super) usual: Usual,
     pub(super) ledger: Ledger,
+    #[serde(default)]
+    pub(super) ocpp: Records,
 }
 
 impl State {
@@ -55,9 +58,18 @@ impl State {
 
     /// Each circuit's other load.
     pub(super) fn loads(&self, layout: &Layout) -> Vec<[f64; 3]> {
+        self.loads_if(layout, false)
+    }
+
+    /// The same if every meter fell silent.
+    pub(super) fn worst_loads(&self, layout: &Layout) -> Vec<[f64; 3]> {
+        self.loads_if(layout, true)
+    }
+
+    fn loads_if(&self, layout: &Layout, all_are_silent: bool) -> Vec<[f64; 3]> {
         let own = layout.circuits.iter().enumerate().map(|(index, circuit)| {
             match self.meters.get(&circuit.id).zip(self.is_silent(layout, index)) {
-                Some((meter, is_silent)) => meter.load(circuit, is_silent),
+                Some((meter, is_silent)) => meter.load(circuit, is_silent || all_are_silent),
                 None => [circuit.worst_load_amps.unwrap_or(0.0); 3],
             }
         });

@@ -11,6 +11,7 @@ use super::controller::Controller;
 use super::dispatch::ceiling;
 use super::plan::Plan;
 use super::session::Session;
+use super::tether::Tether;
 use crate::layout::PHASES;
 use crate::units::{Millis, amps, hours, stamp};
 
@@ -76,6 +77,7 @@ struct ChargerView {
     min_amps: f64,
     max_amps: f64,
     fallback_amps: f64,
+    ocpp: Option<Tether>,
 }
 
 #[derive(Debug, Serialize)]
@@ -153,7 +155,14 @@ impl Controller {
         let layout = &self.layout;
         let mut charging = vec![0; plan.room.len()];
         for (claim, current) in plan.claims.iter().zip(&plan.currents) {
-            claim.fuses.iter().for_each(|fuse| charging[fuse.index] += current);
+            claim
+                .fuses
+                .iter()
+                .for_each(|fuse| charging[fuse.index] += (current - claim.floor).max(0));
+        }
+        for (charger, tether) in layout.chargers.iter().zip(&self.tethers) {
+            let fuses = plan.room.fuses(layout, charger, charger.phases.len());
+            fuses.iter().for_each(|fuse| charging[fuse.index] += tether.floor);
         }
         let circuits = layout.circuits.iter().zip(self.state.loads(layout)).enumerate();
         (circuits.map(|(index, (circuit, other_amps))| CircuitView {
@@ -174,14 +183,15 @@ impl Controller {
     fn charger_views(&self) -> Vec<ChargerView> {
         // In a market, whatever a charger might take alone is lost to the other sites.
         let fallbacks = self.layout.fallbacks(self.membership.is_none()).unwrap_or_default();
-        (self.layout.chargers.iter().zip(fallbacks))
-            .map(|(charger, fallback)| ChargerView {
+        (self.layout.chargers.iter().zip(fallbacks).enumerate())
+            .map(|(place, (charger, fallback))| ChargerView {
                 id: charger.id.clone(),
                 circuit: self.layout.circuits[charger.circuit].id.clone(),
                 phases: charger.phases.iter().map(|&phase| PHASES[phase]).collect(),
                 min_amps: amps(charger.least),
                 max_amps: amps(charger.most),
                 fallback_amps: amps(fallback),
+                ocpp: self.tethers.get(place).cloned(),
             })
             .collect()
     }
@@ -234,6 +244,7 @@ impl Controller {
             None => "other cars are ahead",
         };
         match claim.standing {
+            Standing::Fixed => (self.tethers[claim.charger].note.clone()).unwrap_or("Waiting for the charger to start a transaction.".into()),
             Standing::Full => "Done: it has the energy that it asked for.".into(),
             Standing::Resting if current > 0 => "The car takes nothing. It is offered the least current, in case it wakes.".into(),
             Standing::Resting => "Waiting: the car took nothing of its last offer, so others come first for a while.".into(),
@@ -250,6 +261,10 @@ impl Controller {
             Standing::Wanting if current >= wanted => "Charging the last of its need.".into(),
             Standing::Wanting if current > 0 => format!("Charging with less than it could take: {} is full.", self.name(fuse)),
             Standing::Wanting if is_used(plan, fuse) => format!("Waiting: {} is full, and {rule}.", self.name(fuse)),
+            Standing::Wanting if self.tethers.iter().any(|tether| tether.floor > 0) => format!(
+                "Waiting: {} has too little room beside what other chargers may take by themselves.",
+                self.name(fuse)
+            ),
             Standing::Wanting => format!(
                 "Waiting: {} has less room than the charger's least current, {} A.",
                 self.name(fuse),

@@ -8,6 +8,7 @@ use equipoise_tables::time::{DAY, HOUR, MINUTE};
 use equipoise_tables::wording::quoted;
 use equipoise_tables::zone;
 
+use super::ocpp::Ocpp;
 use super::site::{Charger, Circuit, Layout, PHASES};
 use super::values::{length, new_id, within};
 use crate::units::{amps, tenths_below};
@@ -19,12 +20,13 @@ const MOST_AMPS: f64 = 1e6;
 const LEAST_AMPS: f64 = 6.0;
 
 #[rustfmt::skip]
-const SITE: [&str; 9] = [
+const SITE: [&str; 10] = [
     "version", "timezone", "step", "volts", "default_stay", "default_energy_kwh", "meter_timeout",
-    "circuits", "chargers",
+    "tags", "circuits", "chargers",
 ];
 const CIRCUIT: [&str; 4] = ["id", "parent", "amps", "worst_load_amps"];
-const CHARGER: [&str; 6] = ["id", "circuit", "phases", "min_amps", "max_amps", "fallback_amps"];
+const CHARGER: [&str; 7] =
+    ["id", "circuit", "phases", "min_amps", "max_amps", "fallback_amps", "ocpp"];
 
 impl Layout {
     /// Reads TOML or JSON.
@@ -43,6 +45,9 @@ impl Layout {
             set(&mut layout.meter_timeout, site.optional("meter_timeout", length(1000..=DAY))?);
             let energy = site.optional("default_energy_kwh", within(0.1..=10_000.0))?;
             set(&mut layout.default_energy_kwh, energy);
+            let tag = |tag: Value| Ok(tag.text()?.to_uppercase());
+            layout.tags =
+                site.optional("tags", |list| list.items()?.into_iter().map(tag).collect())?;
             layout.fallbacks(true).map_err(|(charger, fuse)| {
                 Error::new(format!(
                     "charger {}: with its fallback_amps, the fallback currents and the worst load pass \
@@ -140,6 +145,7 @@ fn charger(id: String, table: &mut Table, circuits: &[&str]) -> Result<Charger> 
         }
         Ok(tenths_below(stated))
     })?;
+    set(&mut charger.ocpp, table.optional("ocpp", Ocpp::read)?);
     Ok(charger)
 }
 

@@ -2,7 +2,7 @@
 //! be taken that is not there: that is why no limit is ever passed.
 
 use super::site::{Charger, Layout};
-use crate::units::{Tenths, tenths_below};
+use crate::units::{Millis, Tenths, tenths_below};
 
 /// A limit that a car counts against, and how many times.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,6 +14,15 @@ pub(crate) struct Fuse {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Room(Vec<Tenths>);
+
+/// The room that grants must fit.
+pub(crate) struct Bounds {
+    pub(crate) now: Room,
+    /// In a market: when the allowance ends, and what is sure after that.
+    pub(crate) later: Option<(Millis, Room)>,
+    /// With every meter silent, and no allowance.
+    pub(crate) at_worst: Room,
+}
 
 impl Room {
     /// `loads` has each circuit's other load.
@@ -48,6 +57,13 @@ impl Room {
     pub(crate) fn tightest(&self, fuses: &[Fuse]) -> (usize, Tenths) {
         let left = fuses.iter().map(|fuse| (fuse.index, self.0[fuse.index] / fuse.weight));
         left.min_by_key(|&(_, left)| left).expect("every charger is on a circuit")
+    }
+
+    /// For a current that is beyond our say, and may be more than there is.
+    pub(crate) fn lose(&mut self, fuses: &[Fuse], current: Tenths) {
+        fuses.iter().for_each(|fuse| {
+            self.0[fuse.index] = (self.0[fuse.index] - fuse.weight * current).max(0)
+        });
     }
 
     /// Raises `current` toward `target` as far as there is room, but not to less than `least`.

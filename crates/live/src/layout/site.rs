@@ -1,10 +1,11 @@
 //! A site's circuits and chargers.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use equipoise_tables::time::{HOUR, MINUTE};
 use jiff::tz::TimeZone;
 
+use super::ocpp::Ocpp;
 use crate::units::{Millis, Tenths, amps, tenths_above, tenths_below};
 
 pub(crate) const PHASES: [&str; 3] = ["L1", "L2", "L3"];
@@ -18,6 +19,8 @@ pub struct Layout {
     pub(crate) default_stay: Millis,
     pub(crate) default_energy_kwh: f64,
     pub(crate) meter_timeout: Millis,
+    /// Those that may charge over OCPP, in capitals. Absent if any may.
+    pub(crate) tags: Option<HashSet<String>>,
     /// A parent comes before its children.
     pub(crate) circuits: Vec<Circuit>,
     pub(crate) chargers: Vec<Charger>,
@@ -48,6 +51,7 @@ pub struct Charger {
     pub(crate) most: Tenths,
     /// As the file states it.
     pub(crate) fallback: Option<Tenths>,
+    pub(crate) ocpp: Ocpp,
 }
 
 impl Charger {
@@ -58,7 +62,15 @@ impl Charger {
         [least, most]: [f64; 2],
     ) -> Self {
         let least = tenths_above(least).max(1);
-        Self { id, circuit, phases, least, most: tenths_below(most), fallback: None }
+        Self {
+            id,
+            circuit,
+            phases,
+            least,
+            most: tenths_below(most),
+            fallback: None,
+            ocpp: Ocpp::usual(),
+        }
     }
 }
 
@@ -84,6 +96,7 @@ impl Layout {
             default_stay: 8 * HOUR,
             default_energy_kwh: 15.0,
             meter_timeout: 5 * MINUTE,
+            tags: None,
             circuits,
             chargers,
             places,

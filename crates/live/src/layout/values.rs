@@ -42,14 +42,21 @@ pub(crate) fn length(range: RangeInclusive<Millis>) -> impl Fn(Value) -> Result<
     }
 }
 
+pub(crate) fn printable_id(value: Value) -> Result<String> {
+    let id = value.text()?;
+    if id.is_empty() || id.chars().count() > LONGEST_ID || id.chars().any(char::is_control) {
+        return Err(Error::new(format!(
+            "{} must have 1 to {LONGEST_ID} printable characters",
+            quoted(&id)
+        )));
+    }
+    Ok(id)
+}
+
 /// An id that is not among those `taken`, which it then joins.
 pub(crate) fn new_id(value: Value, taken: &mut HashSet<String>, most: usize) -> Result<String> {
-    let id = value.text()?;
-    let is_odd =
-        id.is_empty() || id.chars().count() > LONGEST_ID || id.chars().any(char::is_control);
-    let cause = if is_odd {
-        format!("{} must have 1 to {LONGEST_ID} printable characters", quoted(&id))
-    } else if !taken.insert(id.clone()) {
+    let id = printable_id(value)?;
+    let cause = if !taken.insert(id.clone()) {
         format!("{} is listed twice", quoted(&id))
     } else if taken.len() > most {
         format!("the list is past the limit of {most}")

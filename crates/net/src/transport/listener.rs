@@ -45,6 +45,8 @@ pub fn check_address(address: &str, security: &Security) -> Result<()> {
 
 /// For a server of another crate, on the terms of ours.
 pub async fn listen(address: &str) -> Result<TcpListener> {
+    #[cfg(unix)]
+    let _ = rlimit::increase_nofile_limit(1 << 20);
     Ok(Listener::bind(&Address::parse(address)?).await?.socket)
 }
 

@@ -11,6 +11,7 @@ use hyper::header::{AUTHORIZATION, HOST, ORIGIN};
 use hyper::{HeaderMap, StatusCode};
 use ring::digest::{Digest, SHA256, digest};
 
+use crate::rate::Rate;
 use crate::refusal::Refusal;
 
 /// Too long to guess, at any rate of requests.
@@ -34,8 +35,7 @@ pub(super) struct Guard {
     /// A digest, so that the time of a comparison tells nothing.
     token: Option<Digest>,
     is_loopback: bool,
-    /// The requests that may still come at once, as of that time.
-    allowance: Mutex<(f64, Instant)>,
+    rate: Mutex<Rate>,
 }
 
 impl Guard {
@@ -51,22 +51,16 @@ impl Guard {
             )));
         }
         let token = access.token_file.as_deref().map(read_token).transpose()?;
-        Ok(Self { token, is_loopback, allowance: Mutex::new((BURST, Instant::now())) })
+        Ok(Self { token, is_loopback, rate: Mutex::new(Rate::new(REQUESTS_A_SECOND, BURST)) })
     }
 
     pub(super) fn check(&self, headers: &HeaderMap, now: Instant) -> Result<(), Refusal> {
         let text = |name: &str| headers.get(name).map(|value| value.to_str().unwrap_or("?"));
         let host = text(HOST.as_str());
         let forbid = |cause| Err(Refusal::new(StatusCode::FORBIDDEN, cause));
-        let is_own = |origin: &str| {
-            origin
-                .split_once("://")
-                .zip(host)
-                .is_some_and(|((_, own), host)| own.eq_ignore_ascii_case(host))
-        };
         let is_foreign = matches!(text("sec-fetch-site"), Some("cross-site" | "same-site"))
             && text("sec-fetch-mode") != Some("navigate");
-        if is_foreign || !text(ORIGIN.as_str()).is_none_or(is_own) {
+        if is_foreign || !text(ORIGIN.as_str()).is_none_or(|origin| is_own_origin(origin, host)) {
             return forbid("a web page from another origin may not use this API");
         }
         match &self.token {
@@ -93,10 +87,7 @@ impl Guard {
 
     /// Only requests that were let in count, so that a stranger cannot use up the rate.
     fn count(&self, now: Instant) -> Result<(), Refusal> {
-        let mut allowance = self.allowance.lock().unwrap_or_else(PoisonError::into_inner);
-        let left = (allowance.0 + (now - allowance.1).as_secs_f64() * REQUESTS_A_SECOND).min(BURST);
-        *allowance = (if left >= 1.0 { left - 1.0 } else { left }, now.max(allowance.1));
-        if left >= 1.0 {
+        if self.rate.lock().unwrap_or_else(PoisonError::into_inner).allows(now) {
             return Ok(());
         }
         Err(Refusal::new(
@@ -123,19 +114,25 @@ fn read_token(path: &Path) -> Result<Digest> {
 fn borne(authorization: &str) -> Option<Vec<u8>> {
     match authorization.split_once(' ')? {
         (scheme, token) if scheme.eq_ignore_ascii_case("bearer") => Some(token.trim().into()),
-        (scheme, pair) if scheme.eq_ignore_ascii_case("basic") => Some(
-            BASE64_STANDARD
-                .decode(pair.trim())
-                .ok()?
-                .splitn(2, |&byte| byte == b':')
-                .nth(1)?
-                .to_vec(),
-        ),
-        _ => None,
+        _ => Some(basic(authorization)?.splitn(2, |&byte| byte == b':').nth(1)?.to_vec()),
     }
 }
 
-fn names_loopback(host: &str) -> bool {
+/// The name, a colon and the password of HTTP's basic scheme.
+pub(crate) fn basic(authorization: &str) -> Option<Vec<u8>> {
+    let (_, pair) =
+        authorization.split_once(' ').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic"))?;
+    BASE64_STANDARD.decode(pair.trim()).ok()
+}
+
+pub(crate) fn is_own_origin(origin: &str, host: Option<&str>) -> bool {
+    origin
+        .split_once("://")
+        .zip(host)
+        .is_some_and(|((_, own), host)| own.eq_ignore_ascii_case(host))
+}
+
+pub(crate) fn names_loopback(host: &str) -> bool {
     is_loopback(host).or_else(|_| is_loopback(&format!("{host}:80"))).unwrap_or(false)
 }
 

@@ -13,7 +13,6 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper::{Request, Response, StatusCode};
 use hyper_util::rt::{TokioIo, TokioTimer};
-use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::timeout;
@@ -22,9 +21,9 @@ use tracing::{debug, info, warn};
 
 use super::guard::{Access, Guard};
 use super::routes::{Content, JSON, Route};
-use super::tls;
 use crate::refusal::Refusal;
 use crate::service::Service;
+use crate::tls;
 
 const MOST_CONNECTIONS: usize = 256;
 /// Up to so many that have had no answer yet are taken for clients that are about to ask.
@@ -45,9 +44,6 @@ const HEADERS: [(&str, &str); 3] = [
         "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; frame-ancestors 'none'",
     ),
 ];
-
-trait Socket: AsyncRead + AsyncWrite + Unpin + Send {}
-impl<T: AsyncRead + AsyncWrite + Unpin + Send> Socket for T {}
 
 pub(crate) struct Api {
     guard: Guard,
@@ -118,13 +114,10 @@ impl Api {
 
 impl Caller {
     async fn converse(self: Arc<Self>, socket: TcpStream) {
-        let _ = socket.set_nodelay(true);
-        let socket: Box<dyn Socket> = match &self.api.tls {
-            None => Box::new(socket),
-            Some(tls) => match timeout(SENDING_TIME, tls.accept(socket)).await {
-                Ok(Ok(socket)) => Box::new(socket),
-                _ => return debug!("a TLS handshake broke off"),
-            },
+        let Ok(Some(socket)) =
+            timeout(SENDING_TIME, tls::secure(socket, self.api.tls.as_ref())).await
+        else {
+            return debug!("a TLS handshake broke off");
         };
         let respond = service_fn(|request| {
             let caller = self.clone();

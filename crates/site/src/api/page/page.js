@@ -96,23 +96,56 @@ function drawPlan(plan, sessions) {
 }
 
 function chargerCard(plan, clock, charger, session) {
-  const place = `${charger.circuit}, ${charger.phases.join(" ")}`;
+  const link = charger.ocpp;
+  const place = `${charger.circuit}, ${charger.phases.join(" ")}` + (link ? `; ${link.status ?? link.state}` : "");
+  const note = link?.note && link.note !== session?.reason ? make("p", "short", link.note) : null;
   const head = amps => make("div", "head", make("h3", "", charger.id), make("strong", "", amps));
-  if (!session) return make("div", "card free", head("Free"), make("p", "aside", place));
+  if (!session) return make("div", "card free", head(link?.state === "offline" ? "Offline" : "Free"), note, make("p", "aside", place));
   const guess = key => session.assumed.includes(key) ? " (assumed)" : "";
   const progress = `${round(session.delivered_kwh)} of ${round(session.energy_kwh)} kWh${guess("energy_kwh")}` +
     ` by ${clock(session.departure)}${guess("departure")}`;
   const lack = session.shortfall_kwh < 0.05 ? null :
     make("p", "aside short", `Expected to lack ${round(session.shortfall_kwh)} kWh`);
   const state = session.amps > 0 ? "on" : session.delivered_kwh < session.energy_kwh - 0.01 ? "waiting" : "";
+  const change = make("button", "", "Set departure and need");
+  change.onclick = () => edit(charger.id, session);
   return make("div", `card ${state}`, head(`${round(session.amps)} A`), make("p", "reason", session.reason),
-    make("p", "aside", progress), lack, make("p", "aside", place),
-    steps(plan, "Its planned power", [["power", scaled(session.schedule_kw)]]));
+    note, make("p", "aside", progress), lack, make("p", "aside", place),
+    steps(plan, "Its planned power", [["power", scaled(session.schedule_kw)]]), change);
+}
+
+function edit(id, session) {
+  const dialog = document.querySelector("dialog");
+  const form = dialog.querySelector("form");
+  const told = key => session.assumed.includes(key) ? "" : session[key];
+  const departure = new Date(session.departure);
+  const local = new Date(departure - 60000 * departure.getTimezoneOffset()).toISOString().slice(0, 16);
+  form.querySelector("h3").textContent = id;
+  form.querySelector(".short").textContent = "";
+  form.departure.value = told("departure") && local;
+  form.energy.value = told("energy_kwh");
+  form.onreset = () => dialog.close();
+  form.onsubmit = async event => {
+    event.preventDefault();
+    const body = JSON.stringify({
+      departure: form.departure.value ? new Date(form.departure.value).toISOString() : null,
+      energy_kwh: form.energy.value ? Number(form.energy.value) : null,
+    });
+    try {
+      await ask(`v1/sessions/${encodeURIComponent(id)}`, {method: "PUT", body});
+      dialog.close();
+    } catch (error) {
+      form.querySelector(".short").textContent = `Not saved: ${error.message}`;
+    }
+  };
+  dialog.showModal();
 }
 
 function warningsOf(plan) {
   const isOver = circuit => circuit.other_amps.some(amps => amps > circuit.limit_amps);
+  const strays = plan.chargers.filter(charger => ["offline", "refuses", "ignores"].includes(charger.ocpp?.state)).length;
   return [
+    ...(strays ? [`Not in hand: ${strays} of the chargers. Each counts at what it may draw.`] : []),
     ...(plan.safe_rule ? [`Equal shares serve in place of the plan, since ${plan.safe_rule}.`] : []),
     ...plan.circuits.filter(circuit => circuit.meter === "silent")
       .map(circuit => `The meter of ${circuit.id} is silent, so its worst case counts.`),
@@ -143,13 +176,17 @@ function draw(plan) {
   fill("chargers", rest > 0 ? [...cards, make("p", "aside", `And ${rest} more, which v1/plan has.`)] : cards);
 }
 
+async function ask(path, options) {
+  // The location has no name and password, which fetch would refuse.
+  const answer = await fetch(new URL(path, location.href), {...options, signal: AbortSignal.timeout(PATIENCE_MS)});
+  if (!answer.ok) throw new Error((await answer.json()).error);
+  return answer;
+}
+
 async function update() {
   const main = document.querySelector("main");
   try {
-    // The location has no name and password, which fetch would refuse.
-    const answer = await fetch(new URL("v1/plan", location.href), {signal: AbortSignal.timeout(PATIENCE_MS)});
-    if (!answer.ok) throw new Error(`status ${answer.status}`);
-    draw(await answer.json());
+    draw(await (await ask("v1/plan")).json());
     main.className = "";
   } catch (error) {
     warn([`The service does not answer (${error.message}), so these figures are old.`]);

@@ -1,16 +1,18 @@
-//! TLS for the API, with any certificate that the site's clients trust.
+//! TLS for the API and for chargers, with any certificate that the site's clients trust.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use equipoise_net::{Error, Result};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::ServerConfig;
 use tokio_rustls::rustls::crypto::ring;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
-pub(super) fn acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
+pub(crate) fn acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
     let fault = |path: &Path, cause: String| Error::File { path: path.to_owned(), cause };
     let chain: Vec<_> = CertificateDer::pem_file_iter(certificate)
         .and_then(Iterator::collect)
@@ -32,4 +34,19 @@ pub(super) fn acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
             fault(key, format!("is not the key of {}: {error}", certificate.display()))
         })?;
     Ok(Arc::new(config).into())
+}
+
+pub(crate) trait Socket: AsyncRead + AsyncWrite + Unpin + Send {}
+impl<T: AsyncRead + AsyncWrite + Unpin + Send> Socket for T {}
+
+/// Nothing if the handshake breaks off.
+pub(crate) async fn secure(
+    socket: TcpStream,
+    tls: Option<&TlsAcceptor>,
+) -> Option<Box<dyn Socket>> {
+    let _ = socket.set_nodelay(true);
+    Some(match tls {
+        None => Box::new(socket),
+        Some(tls) => Box::new(tls.accept(socket).await.ok()?),
+    })
 }

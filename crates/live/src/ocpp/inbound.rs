@@ -1,0 +1,261 @@
+//! Answers a charge point's calls.
+
+use serde_json::{Value, json};
+
+use super::fleet::{FOLLOWING, Fleet};
+use super::link::Watch;
+use super::outbound::whole_seconds;
+use super::readings::{Reading, integer, is, number, time};
+use super::records::Transaction;
+use crate::control::{Controller, Figures};
+use crate::units::{Millis, Tenths};
+
+const HEARTBEAT_SECONDS: u32 = 60;
+/// A charger must have read the number of its transaction before a profile names it.
+const SETTLING: Millis = 200;
+/// A start that is stamped this near to its arrival has not waited in a queue.
+const FRESH: Millis = 3000;
+const LONGEST_STATUS: usize = 60;
+/// A car that is this near below its limit is held there by it.
+const HELD: Tenths = 15;
+
+/// An error's code and its text.
+pub(super) type Flaw = (&'static str, &'static str);
+
+impl Fleet {
+    pub(super) fn answer(
+        &mut self,
+        controller: &mut Controller,
+        point: usize,
+        action: &str,
+        payload: &Value,
+    ) -> Result<Value, Flaw> {
+        if !payload.is_object() && !payload.is_null() {
+            return Err(("FormationViolation", "the payload must be an object"));
+        }
+        let number =
+            integer(&payload["connectorId"]).and_then(|number| usize::try_from(number).ok());
+        let place = number.and_then(|number| self.points[point].places.get(&number).copied());
+        match action {
+            "BootNotification" => {
+                self.booted(point);
+                return Ok(
+                    json!({"status": "Accepted", "currentTime": whole_seconds(self.now), "interval": HEARTBEAT_SECONDS}),
+                );
+            }
+            "Heartbeat" => return Ok(json!({"currentTime": whole_seconds(self.now)})),
+            "Authorize" => {
+                return Ok(json!({"idTagInfo": verdict(self.may_charge(&payload["idTag"]))}));
+            }
+            "DataTransfer" => return Ok(json!({"status": "UnknownVendorId"})),
+            "StartTransaction" if number.is_none() => {
+                return Err(("ProtocolError", "it has no connectorId"));
+            }
+            "StartTransaction" => return Ok(self.start(controller, point, place, payload)),
+            "StopTransaction" => self.stop(controller, point, payload),
+            "StatusNotification" => self.status(controller, point, place, payload),
+            "MeterValues" => self.meter(point, place, payload),
+            "DiagnosticsStatusNotification"
+            | "FirmwareStatusNotification"
+            | "SignedFirmwareStatusNotification"
+            | "LogStatusNotification"
+            | "SecurityEventNotification" => {}
+            _ => return Err(("NotImplemented", "this central system does not know that action")),
+        }
+        Ok(json!({}))
+    }
+
+    fn may_charge(&self, tag: &Value) -> bool {
+        self.layout
+            .tags
+            .as_ref()
+            .is_none_or(|tags| tag.as_str().is_some_and(|tag| tags.contains(&tag.to_uppercase())))
+    }
+
+    /// A message that waited in a queue makes the clock look slow, which is the safe error.
+    fn read_the_clock(&mut self, point: usize, stamp: Option<Millis>) {
+        let record = &mut self.points[point].record;
+        record.skew = stamp.map(|stamp| stamp - self.now).or(record.skew);
+    }
+
+    fn booted(&mut self, point: usize) {
+        if let Some(link) = &mut self.points[point].link {
+            link.has_booted = true;
+            link.is_known = false;
+        }
+        for place in self.places(point) {
+            let keeps_profiles = self.connector(place).settings.keeps_profiles;
+            self.watches[place] = Watch { accepted: self.tick, ..Watch::default() };
+            let record = self.record(place);
+            record.default.is_stale = true;
+            record.default.sure.take_if(|_| !keeps_profiles);
+            record.transaction.iter_mut().for_each(|open| open.grant.is_stale = true);
+        }
+    }
+
+    fn start(
+        &mut self,
+        controller: &mut Controller,
+        point: usize,
+        place: Option<usize>,
+        payload: &Value,
+    ) -> Value {
+        let (stamp, first_wh) = (time(&payload["timestamp"]), number(&payload["meterStart"]));
+        let open = place.and_then(|place| self.connector(place).record.transaction.as_ref());
+        if let Some(open) =
+            open.filter(|open| stamp.is_some() && (open.stamp, open.first_wh) == (stamp, first_wh))
+        {
+            return json!({"transactionId": open.id, "idTagInfo": verdict(true)});
+        }
+        // With no stored state, the ids still differ from those of an earlier start.
+        let id =
+            (self.last_transaction + 1).max(self.now / 1000 - 1_700_000_000) % i64::from(i32::MAX);
+        self.last_transaction = id;
+        self.must_store = true;
+        let place = place.filter(|_| self.may_charge(&payload["idTag"]));
+        if let Some(place) = place {
+            let by_its_clock = self.now + self.points[point].record.skew.unwrap_or(0);
+            let started =
+                stamp.filter(|stamp| (stamp - by_its_clock).abs() <= FRESH).map(|_| self.now);
+            self.end(controller, place);
+            self.record(place).transaction =
+                Some(Transaction { id, stamp, started, first_wh, ..Transaction::default() });
+            self.watches[place].ready = self.tick + SETTLING;
+        }
+        self.read_the_clock(point, stamp);
+        json!({"transactionId": id, "idTagInfo": verdict(place.is_some())})
+    }
+
+    /// One with an unknown id is closed when its connector is free.
+    fn stop(&mut self, controller: &mut Controller, point: usize, payload: &Value) {
+        let id = integer(&payload["transactionId"]);
+        let is_named = |&place: &usize| {
+            self.connector(place)
+                .record
+                .transaction
+                .as_ref()
+                .is_some_and(|open| Some(open.id) == id)
+        };
+        if let Some(place) = self.places(point).into_iter().find(is_named) {
+            self.end(controller, place);
+        }
+    }
+
+    /// Its grant ends with it.
+    fn end(&mut self, controller: &mut Controller, place: usize) {
+        if self.connector(place).record.transaction.is_none() {
+            return;
+        }
+        let record = self.record(place);
+        record.ended = record.transaction.take().map(|open| open.id);
+        let watch = &mut self.watches[place];
+        *watch = Watch { status: watch.status.take(), ..Watch::default() };
+        let _ = controller.end_session(&self.layout.chargers[place].id);
+    }
+
+    fn status(
+        &mut self,
+        controller: &mut Controller,
+        point: usize,
+        place: Option<usize>,
+        payload: &Value,
+    ) {
+        let stamp = time(&payload["timestamp"]);
+        // The stamp of a status that is repeated is of when it began, so an old one says nothing.
+        self.read_the_clock(point, stamp.filter(|&stamp| stamp >= self.now - FRESH));
+        let Some(place) = place else { return };
+        let words = [&payload["status"], &payload["errorCode"]]
+            .into_iter()
+            .filter(|word| !is(word, "NoError"))
+            .filter_map(Value::as_str);
+        let text = words.collect::<Vec<_>>().join(", ");
+        self.watches[place].status =
+            Some(text.chars().filter(|letter| !letter.is_control()).take(LONGEST_STATUS).collect());
+        let began = self.connector(place).record.transaction.as_ref().and_then(|open| open.stamp);
+        if is(&payload["status"], "Available")
+            && stamp.zip(began).is_none_or(|(stamp, began)| stamp >= began)
+        {
+            self.end(controller, place);
+        }
+    }
+
+    fn meter(&mut self, point: usize, place: Option<usize>, payload: &Value) {
+        let phases = place.map_or(3, |place| self.layout.chargers[place].phases.len());
+        let reading = Reading::latest(&payload["meterValue"], 1e3 * self.layout.kw_per_amp(phases));
+        self.read_the_clock(point, reading.time);
+        let Some(place) = place else { return };
+        let record = self.connector(place).record;
+        let id = integer(&payload["transactionId"])
+            .filter(|&id| i32::try_from(id).is_ok_and(|id| id > 0));
+        match (&record.transaction, id) {
+            (_, Some(_)) if id == record.ended => return,
+            // It began before we knew the charger, or our state was lost.
+            (None, Some(id)) => {
+                self.record(place).transaction = Some(Transaction { id, ..Transaction::default() })
+            }
+            _ => {}
+        }
+        if let Some((open, wh)) =
+            self.connector(place).record.transaction.as_ref().zip(reading.register_wh)
+        {
+            match open.first_wh {
+                Some(first) => self.watches[place].untold_kwh = Some((wh - first) / 1e3),
+                None => self
+                    .record(place)
+                    .transaction
+                    .iter_mut()
+                    .for_each(|open| open.first_wh = Some(wh)),
+            }
+        }
+        if let Some(amps) = reading.amps {
+            self.watches[place].reading = Some((amps, self.tick));
+            self.judge(place, amps);
+        }
+    }
+
+    /// By a reading: whether the charger obeys its profile.
+    fn judge(&mut self, place: usize, amps: Tenths) {
+        let connector = self.connector(place);
+        let opened = connector.point.link.as_ref().map_or(self.tick, |link| link.opened);
+        if self.tick < connector.watch.accepted.max(opened) + FOLLOWING {
+            return;
+        }
+        let allowed = connector.allowed(self.now);
+        let is_held =
+            allowed > 0 && allowed + HELD < connector.charger.most && amps + HELD >= allowed;
+        let ignores = connector.overdrawn().is_some() || (connector.record.ignores && !is_held);
+        if ignores != connector.record.ignores {
+            let record = self.record(place);
+            record.ignores = ignores;
+            // It may only have lost its profiles.
+            record.default.is_stale |= ignores;
+            record.transaction.iter_mut().for_each(|open| open.grant.is_stale |= ignores);
+        }
+    }
+
+    /// Opens a session for each transaction that has none, and passes on the energies if they are due.
+    pub(super) fn tell(&mut self, controller: &mut Controller, with_energies: bool) {
+        for place in 0..self.watches.len() {
+            let id = &self.layout.chargers[place].id;
+            let known = controller.session(id);
+            if self.connector(place).record.transaction.is_none()
+                || (known.is_some() && !with_energies)
+            {
+                continue;
+            }
+            let before = known.and_then(|known| known.delivered_kwh).unwrap_or(0.0);
+            // A register that glitches backward is still the same car's.
+            let delivered_kwh = self.watches[place].untold_kwh.take().map(|kwh| kwh.max(before));
+            if known.is_none() || delivered_kwh.is_some() {
+                let figures = Figures { delivered_kwh, ..known.unwrap_or_default() };
+                let _ = controller.put_session(id, figures).or_else(|_| {
+                    controller.put_session(id, Figures { delivered_kwh: None, ..figures })
+                });
+            }
+        }
+    }
+}
+
+fn verdict(is_accepted: bool) -> Value {
+    json!({"status": if is_accepted { "Accepted" } else { "Invalid" }})
+}

@@ -1,0 +1,73 @@
+//! What is known only while a charge point is connected. Its times are *ticks*: those of a clock that is
+//! never set.
+
+use std::collections::VecDeque;
+
+use crate::units::{Millis, Tenths};
+
+/// One of our calls.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Request {
+    Configuration,
+    /// A profile for a charger, by its place.
+    Default(usize),
+    Grant {
+        place: usize,
+        transaction: i64,
+    },
+    /// No current on a connector that the site file lacks.
+    Shut(usize),
+    /// The defaults of a stack level above ours.
+    ClearLevel(u32),
+    /// The last step of making it ours.
+    ClearGrants,
+    Configure(&'static str, &'static str),
+    Trigger(&'static str, Option<usize>),
+    Stop(i64),
+}
+
+pub(super) struct Link {
+    pub(super) opened: Millis,
+    pub(super) has_booted: bool,
+    /// Whether it has been asked what it can do.
+    pub(super) is_known: bool,
+    /// Our call that has no answer yet, with its id and when it left.
+    pub(super) pending: Option<(String, Request, Millis)>,
+    /// What must be done before it is ours, and what can wait.
+    pub(super) duties: VecDeque<Request>,
+    pub(super) chores: VecDeque<Request>,
+}
+
+impl Link {
+    pub(super) fn new(opened: Millis) -> Self {
+        Self {
+            opened,
+            has_booted: false,
+            is_known: false,
+            pending: None,
+            duties: VecDeque::new(),
+            chores: VecDeque::new(),
+        }
+    }
+}
+
+/// Of one connector.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Watch {
+    pub(super) status: Option<String>,
+    /// Its highest phase, and when that came.
+    pub(super) reading: Option<(Tenths, Millis)>,
+    /// The energy of its transaction, until the controller is told.
+    pub(super) untold_kwh: Option<f64>,
+    /// When it last accepted a profile.
+    pub(super) accepted: Millis,
+    /// When it was last asked for a reading.
+    pub(super) asked: Option<Millis>,
+    /// The profiles in a row that it has refused or left unanswered.
+    pub(super) failures: u32,
+    /// No profile goes to it before.
+    pub(super) ready: Millis,
+    /// Since when it has had less than it should.
+    pub(super) short_since: Option<Millis>,
+    pub(super) stopped: Option<Millis>,
+}

@@ -1,0 +1,25 @@
+//! A central system of OCPP 1.6J, with no socket and no clock.
+//!
+//! **The invariant:** if nothing more were ever heard, what the chargers would allow stays within every
+//! circuit at every later instant. `records` keeps each profile that a connector may hold, a `schedule`
+//! each, and the `timeline` adds them up. `grants` sends nothing that the timeline has no room for, and
+//! room is freed only by an answer. So lowering comes before raising, whatever the controller wishes.
+//!
+//! `central` takes the events. `fleet` is who is there and how far each is trusted, `inbound` answers their
+//! calls, `answers` takes their answers to ours, and `outbound` writes those.
+
+mod answers;
+mod central;
+mod fleet;
+mod grants;
+mod inbound;
+mod link;
+mod outbound;
+mod readings;
+mod records;
+mod schedule;
+mod tethers;
+mod timeline;
+
+pub use central::{Central, Event, Order};
+pub(crate) use records::Records;

@@ -1,0 +1,127 @@
+//! Our calls, as the protocol's schemas have them.
+
+use equipoise_tables::time::{DAY, HOUR};
+use serde_json::{Value, json};
+
+use super::fleet::Connector;
+use super::link::Request;
+use super::schedule::Schedule;
+use crate::units::{Millis, Tenths, amps, stamp};
+
+/// 1 January 2000. A profile that began then holds on nearly any clock.
+const LONG_AGO: Millis = 946_684_800_000;
+/// The ids of a connector's two profiles are these plus its number.
+const DEFAULT_IDS: usize = 100;
+const GRANT_IDS: usize = 200;
+
+pub(super) const UNIT_KEY: &str = "ChargingScheduleAllowedChargingRateUnit";
+pub(super) const PERIODS_KEY: &str = "ChargingScheduleMaxPeriods";
+pub(super) const LEVELS_KEY: &str = "ChargeProfileMaxStackLevel";
+pub(super) const CONNECTORS_KEY: &str = "NumberOfConnectors";
+
+pub(super) fn whole_seconds(at: Millis) -> String {
+    stamp(at - at.rem_euclid(1000))
+}
+
+/// Any request but a profile of one of our chargers.
+pub(super) fn plain(request: &Request, takes_watts: bool) -> (&'static str, Value) {
+    match *request {
+        Request::ClearLevel(level) => (
+            "ClearChargingProfile",
+            json!({"chargingProfilePurpose": "TxDefaultProfile", "stackLevel": level}),
+        ),
+        Request::ClearGrants => {
+            ("ClearChargingProfile", json!({"chargingProfilePurpose": "TxProfile"}))
+        }
+        Request::Configure(key, value) => {
+            ("ChangeConfiguration", json!({"key": key, "value": value}))
+        }
+        Request::Trigger(message, None) => ("TriggerMessage", json!({"requestedMessage": message})),
+        Request::Trigger(message, Some(number)) => {
+            ("TriggerMessage", json!({"requestedMessage": message, "connectorId": number}))
+        }
+        Request::Stop(id) => ("RemoteStopTransaction", json!({"transactionId": id})),
+        Request::Shut(number) => {
+            let schedule = json!({"startSchedule": stamp(LONG_AGO), "chargingRateUnit": unit(takes_watts), "chargingSchedulePeriod": [{"startPeriod": 0, "limit": 0}]});
+            set(number, None, "Absolute", schedule)
+        }
+        _ => (
+            "GetConfiguration",
+            json!({"key": [UNIT_KEY, PERIODS_KEY, LEVELS_KEY, CONNECTORS_KEY]}),
+        ),
+    }
+}
+
+fn unit(takes_watts: bool) -> &'static str {
+    if takes_watts { "W" } else { "A" }
+}
+
+/// Level 0 is the one that every charger takes.
+fn set(
+    number: usize,
+    transaction: Option<i64>,
+    kind: &str,
+    schedule: Value,
+) -> (&'static str, Value) {
+    let (ids, purpose) = if transaction.is_some() {
+        (GRANT_IDS, "TxProfile")
+    } else {
+        (DEFAULT_IDS, "TxDefaultProfile")
+    };
+    let mut profile = json!({"chargingProfileId": ids + number, "stackLevel": 0, "chargingProfilePurpose": purpose, "chargingProfileKind": kind, "chargingSchedule": schedule});
+    if let Some(id) = transaction {
+        profile["transactionId"] = id.into();
+    }
+    ("SetChargingProfile", json!({"connectorId": number, "csChargingProfiles": profile}))
+}
+
+/// A grant for a transaction, or else a default.
+pub(super) fn profile(
+    connector: &Connector,
+    volts: f64,
+    transaction: Option<i64>,
+    schedule: Schedule,
+) -> (&'static str, Value) {
+    let Connector { settings, point, now, .. } = *connector;
+    let takes_watts = settings.takes_watts.unwrap_or(point.record.takes_watts);
+    let phases = connector.charger.phases.len();
+    let period = |seconds: Millis, current: Tenths| {
+        let limit = if takes_watts {
+            (amps(current) * volts * phases as f64 + 1e-6).floor()
+        } else {
+            amps(current)
+        };
+        json!({"startPeriod": seconds, "limit": limit, "numberPhases": phases})
+    };
+    let start = match connector.record.transaction.as_ref().and_then(|open| open.started) {
+        Some(started) if settings.is_relative => started,
+        _ if transaction.is_some() && schedule.until.is_some() => now - now.rem_euclid(1000) - HOUR,
+        // A clock that has been reset is earlier still.
+        _ if now + point.record.skew.unwrap_or(0) < LONG_AGO + DAY => 0,
+        _ => LONG_AGO,
+    };
+    let mut periods = vec![period(0, schedule.amps)];
+    let mut written = json!({"chargingRateUnit": unit(takes_watts)});
+    if !settings.is_relative {
+        written["startSchedule"] = whole_seconds(start).into();
+    }
+    match schedule.until.map(|until| ((until - start) / 1000).max(1)) {
+        // It then ends, and uncovers the default.
+        Some(seconds) if point.record.has_one_period => written["duration"] = seconds.into(),
+        Some(seconds) => periods.push(period(seconds, schedule.after)),
+        None => {}
+    }
+    written["chargingSchedulePeriod"] = periods.into();
+    let (action, mut payload) = set(
+        settings.connector,
+        transaction,
+        if settings.is_relative { "Relative" } else { "Absolute" },
+        written,
+    );
+    if let Some(until) =
+        schedule.until.filter(|_| point.record.has_one_period && !settings.is_relative)
+    {
+        payload["csChargingProfiles"]["validTo"] = whole_seconds(until).into();
+    }
+    (action, payload)
+}

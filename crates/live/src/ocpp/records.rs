@@ -1,0 +1,50 @@
+//! What a central system must keep across a restart: what each charger may hold, and the transactions.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::schedule::Slot;
+use crate::units::Millis;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Records {
+    pub(super) last_transaction: i64,
+    /// By identity.
+    pub(super) points: BTreeMap<String, PointRecord>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct PointRecord {
+    /// Whether the profiles of whoever had it before are gone.
+    pub(super) is_cleared: bool,
+    /// How far its clock was ahead of ours in its last message that had a time.
+    pub(super) skew: Option<Millis>,
+    pub(super) takes_watts: bool,
+    pub(super) has_one_period: bool,
+    /// By number.
+    pub(super) connectors: BTreeMap<usize, ConnectorRecord>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct ConnectorRecord {
+    pub(super) default: Slot,
+    pub(super) transaction: Option<Transaction>,
+    /// Its last readings may come after its end.
+    pub(super) ended: Option<i64>,
+    /// Its meter has shown more than its profile allows.
+    pub(super) ignores: bool,
+    /// The writes that its budget has not yet made up for, as of that time.
+    pub(super) writes: (f64, Millis),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Transaction {
+    pub(super) id: i64,
+    /// By the charger's clock, to know a start that is sent again.
+    pub(super) stamp: Option<Millis>,
+    /// By ours, if we were there.
+    pub(super) started: Option<Millis>,
+    pub(super) first_wh: Option<f64>,
+    pub(super) grant: Slot,
+}

@@ -1,0 +1,78 @@
+//! What the controller and the page are told of each charger.
+
+use super::fleet::{Connector, FOLLOWING};
+use crate::control::Tether;
+use crate::units::amps;
+
+pub(super) fn tether(connector: &Connector) -> Tether {
+    let Connector { record, charger, watch, now, .. } = *connector;
+    let (highest, allowed) = (connector.highest(), connector.allowed(now));
+    let counts = |why: &str, floor| Some(format!("{why}, so it counts at {} A.", amps(floor)));
+    let lingers = connector
+        .overdrawn()
+        .filter(|_| connector.tick > watch.accepted + FOLLOWING)
+        .map(|drawn| drawn.clamp(highest, charger.most));
+    let (state, floor, fixed, note) = if !connector.is_online() {
+        let why = if record.default.sure.is_some() {
+            "The charger is offline"
+        } else {
+            "The charger is offline and has no default from us"
+        };
+        ("offline", highest, Some(allowed.min(highest)), counts(why, highest))
+    } else if connector.refuses() {
+        (
+            "refuses",
+            highest,
+            Some(allowed.min(highest)),
+            counts("The charger refuses its profile, or does not answer", highest),
+        )
+    } else if record.ignores {
+        // A low limit lets it show that it obeys again.
+        (
+            "ignores",
+            highest,
+            Some(charger.least),
+            counts("The charger draws more than its profile allows", highest),
+        )
+    } else if let Some(drawn) = lingers {
+        ("ignores", drawn, Some(allowed), counts("The car has not followed its lower limit", drawn))
+    } else if !connector.settings.obeys {
+        (
+            "online",
+            highest,
+            None,
+            counts("The site file says that the charger does not obey", highest),
+        )
+    } else if connector.is_loose() {
+        ("starting", highest, None, counts("The charger has no default from us yet", highest))
+    } else {
+        let floor = if connector.can_lend() {
+            0
+        } else {
+            record.default.sure.map_or(0, |default| default.after)
+        };
+        ("online", floor, None, remark(connector))
+    };
+    Tether {
+        floor,
+        fixed: if record.transaction.is_some() { fixed } else { Some(0) },
+        state,
+        note,
+        counted_amps: amps(connector.bound(now).max(floor)),
+        status: watch.status.clone(),
+    }
+}
+
+fn remark(connector: &Connector) -> Option<String> {
+    let Connector { settings, point, .. } = *connector;
+    if !connector.has_budget() {
+        return Some(
+            "The charger has used up its writes for now, so its current is not raised.".into(),
+        );
+    }
+    let is_off = settings.leases_lapse && !settings.is_relative && connector.slack().is_none();
+    let seconds = point.record.skew.filter(|_| is_off)? / 1000;
+    Some(format!(
+        "The charger's clock is off by {seconds} s, so it gets only what it could keep for ever."
+    ))
+}

@@ -1,0 +1,331 @@
+//! A central system among simulated chargers.
+//!
+//! The invariant: after every message, what the chargers would allow if nothing more were heard stays within
+//! the fuse at every later instant.
+
+use chacha20::ChaCha8Rng;
+use equipoise_live::{Central, Controller, Event, Figures, Grid, Millis, Order, State};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use serde_json::{Value, json};
+
+use crate::chargers::{Charger, Quirks};
+use crate::support::{HOUR, MINUTE, NOON, controller, row};
+
+const SECOND: Millis = 1000;
+
+struct Yard {
+    controller: Controller,
+    central: Central,
+    /// What is on disk.
+    stored: State,
+    chargers: Vec<Charger>,
+    events: Vec<Event>,
+    now: Millis,
+    /// What the invariant is checked against, once every charger has been set up.
+    fuse: Option<f64>,
+}
+
+impl Yard {
+    fn new(amps: f64, quirks: &[Quirks], change: impl FnOnce(&mut Value)) -> Self {
+        let mut site = row(amps, quirks.len(), &["L1", "L2", "L3"]);
+        change(&mut site);
+        let mut controller = controller(&site);
+        let chargers = quirks.iter().map(|&quirks| {
+            let mut charger = Charger::default();
+            charger.quirks = quirks;
+            charger
+        });
+        let mut yard = Self {
+            central: Central::new(&mut controller).unwrap(),
+            stored: controller.state().clone(),
+            controller,
+            chargers: chargers.collect(),
+            events: Vec::new(),
+            now: NOON,
+            fuse: None,
+        };
+        (0..quirks.len()).for_each(|at| yard.connect(at, true));
+        yard.run(10 * SECOND);
+        yard.fuse = Some(amps);
+        yard
+    }
+
+    fn connect(&mut self, at: usize, boots: bool) {
+        self.chargers[at].connect(boots);
+        self.events.push(Event::Opened(at));
+    }
+
+    fn cut(&mut self, at: usize, is_noticed: bool) {
+        self.chargers[at].link = None;
+        self.events.extend(is_noticed.then_some(Event::Closed(at)));
+    }
+
+    fn restart(&mut self) {
+        self.controller =
+            Controller::new(self.controller.layout().clone(), self.stored.clone(), None);
+        self.central = Central::new(&mut self.controller).unwrap();
+        self.events.clear();
+        (0..self.chargers.len()).for_each(|at| self.cut(at, false));
+    }
+
+    /// A car that needs 30 kWh, and leaves after so many hours.
+    fn plug(&mut self, at: usize, hours: Millis) {
+        self.chargers[at].plug(self.now);
+        self.run(200);
+        let figures = Figures {
+            departure: Some(self.now + hours * HOUR),
+            energy_kwh: Some(30.0),
+            ..Figures::default()
+        };
+        self.controller.put_session(&at.to_string(), figures).unwrap();
+    }
+
+    /// True if anything was said.
+    fn step(&mut self, length: Millis, mut is_slow: impl FnMut() -> bool) -> bool {
+        self.now += length;
+        self.controller.set_time(self.now);
+        for (at, charger) in self.chargers.iter_mut().enumerate() {
+            let frame =
+                charger.link.as_mut().filter(|_| !is_slow()).and_then(|[_, up]| up.pop_front());
+            self.events.extend(frame.map(|text| Event::Frame(at, text)));
+        }
+        let has_heard = !self.events.is_empty();
+        let (orders, must_store) = self.central.step(
+            &mut self.controller,
+            self.now - NOON,
+            std::mem::take(&mut self.events),
+        );
+        if must_store {
+            self.stored = self.controller.state().clone();
+        }
+        let has_spoken = !orders.is_empty();
+        for order in orders {
+            let Order::Send(at, text) = order else { panic!("{order:?}") };
+            self.chargers[at].link.iter_mut().for_each(|[down, _]| down.push_back(text.clone()));
+        }
+        for at in 0..self.chargers.len() {
+            let writes = self.chargers[at].writes;
+            if !is_slow() {
+                self.chargers[at].step(self.now);
+            }
+            if self.chargers[at].writes > writes {
+                self.check();
+            }
+        }
+        has_heard || has_spoken
+    }
+
+    /// Quiet time passes in longer steps.
+    fn run(&mut self, length: Millis) {
+        let (end, mut quiet) = (self.now + length, 0);
+        while self.now < end {
+            let length = (50 << quiet.min(6)).min(end - self.now);
+            quiet = if self.step(length, || false) { 0 } else { quiet + 1 };
+        }
+    }
+
+    fn check(&self) {
+        let Some(fuse) = self.fuse else { return };
+        for at in self
+            .chargers
+            .iter()
+            .flat_map(Charger::turns)
+            .chain([self.now])
+            .filter(|&at| at >= self.now)
+        {
+            let each: Vec<_> =
+                self.chargers.iter().map(|charger| charger.could_allow(at)).collect();
+            assert!(
+                each.iter().sum::<f64>() <= fuse + 1e-9,
+                "{each:?} in {} ms, at {} ms",
+                at - self.now,
+                self.now - NOON
+            );
+        }
+    }
+
+    fn amps(&self) -> Vec<f64> {
+        self.chargers.iter().map(|charger| charger.amps(self.now)).collect()
+    }
+
+    fn shown(&mut self, at: usize) -> Value {
+        json!(self.controller.view())["chargers"][at]["ocpp"].clone()
+    }
+}
+
+fn plain<const COUNT: usize>() -> [Quirks; COUNT] {
+    [Quirks::default(); COUNT]
+}
+
+#[test]
+fn a_car_gets_what_idle_chargers_lend_and_all_fall_back_with_no_link() {
+    let mut yard = Yard::new(32.0, &plain::<4>(), |_| ());
+    yard.plug(0, 12);
+    yard.run(3 * SECOND);
+    assert_eq!(yard.amps(), [32.0, 0.0, 0.0, 0.0]);
+    yard.plug(1, 1);
+    yard.run(3 * SECOND);
+    assert_eq!(yard.amps(), [0.0, 32.0, 0.0, 0.0]);
+    let writes = yard.chargers.iter().map(|charger| charger.writes).collect::<Vec<_>>();
+    for _ in 0..50 {
+        yard.run(MINUTE);
+        assert_eq!(yard.amps().iter().sum::<f64>(), 32.0);
+    }
+    assert!(
+        yard.chargers.iter().zip(writes).all(|(charger, before)| charger.writes - before <= 10)
+    );
+    yard.restart();
+    yard.run(HOUR);
+    assert_eq!(yard.amps(), [8.0, 8.0, 0.0, 0.0]);
+}
+
+#[test]
+fn a_charger_that_is_offline_counts_at_what_it_may_hold() {
+    let mut yard =
+        Yard::new(32.0, &plain::<2>(), |site| site["chargers"][0]["fallback_amps"] = json!(6));
+    yard.plug(0, 12);
+    yard.run(3 * SECOND);
+    yard.cut(0, true);
+    yard.plug(1, 1);
+    yard.run(MINUTE);
+    assert_eq!((yard.amps(), &yard.shown(0)["counted_amps"]), (vec![32.0, 0.0], &json!(32.0)));
+    yard.run(20 * MINUTE);
+    assert_eq!(yard.amps(), [6.0, 26.0]);
+}
+
+#[test]
+fn a_charger_that_refuses_or_ignores_its_profile_counts_in_full() {
+    for (quirks, state) in [
+        (Quirks { refuses: true, ..Quirks::default() }, "refuses"),
+        (Quirks { ignores: true, ..Quirks::default() }, "ignores"),
+    ] {
+        let mut yard = Yard::new(50.0, &[quirks, Quirks::default(), Quirks::default()], |_| ());
+        // Nobody can know of one that ignores it, until it has had a car.
+        yard.fuse.take_if(|_| quirks.ignores);
+        yard.plug(0, 12);
+        yard.plug(1, 1);
+        yard.run(30 * SECOND);
+        yard.chargers[0].measure(yard.now);
+        yard.run(5 * SECOND);
+        yard.fuse = Some(50.0);
+        yard.check();
+        assert_eq!((yard.amps(), &yard.shown(0)["state"]), (vec![32.0, 18.0, 0.0], &json!(state)));
+
+        assert!(!yard.chargers[0].was_stopped);
+        yard.fuse = None;
+        yard.controller.set_load("main", [25.0; 3]).unwrap();
+        yard.run(3 * SECOND);
+        assert_eq!(yard.amps(), [0.0; 3]);
+    }
+}
+
+#[test]
+fn other_load_cuts_the_grants_and_then_the_defaults() {
+    let mut yard = Yard::new(40.0, &plain::<3>(), |_| ());
+    yard.plug(0, 1);
+    yard.run(3 * SECOND);
+    yard.controller.set_load("main", [5.0, 19.0, 5.0]).unwrap();
+    yard.run(2 * SECOND);
+    yard.fuse = Some(21.0);
+    yard.check();
+    assert_eq!(yard.amps(), [21.0, 0.0, 0.0]);
+}
+
+#[test]
+fn a_budget_delays_raises_and_never_a_cut() {
+    let mut yard = Yard::new(40.0, &plain::<1>(), |site| {
+        site["chargers"][0]["ocpp"] = json!({"writes_a_day": 12})
+    });
+    yard.plug(0, 1);
+    for load in [20.0, 10.0].repeat(10).into_iter().chain([30.0]) {
+        yard.controller.set_load("main", [load; 3]).unwrap();
+        yard.run(10 * SECOND);
+        assert!(yard.amps()[0] + load <= 40.0);
+    }
+    assert!(
+        yard.chargers[0].writes <= 10 && yard.shown(0)["note"].as_str().unwrap().contains("writes")
+    );
+}
+
+#[test]
+fn a_charger_that_takes_no_zero_keeps_its_fallback_current() {
+    let mut yard = Yard::new(32.0, &plain::<2>(), |site| {
+        site["chargers"][0]["fallback_amps"] = json!(6);
+        site["chargers"][0]["ocpp"] = json!({"takes_zero": false});
+    });
+    yard.plug(0, 12);
+    yard.plug(1, 1);
+    yard.run(4 * SECOND);
+    assert_eq!(yard.amps(), [6.0, 26.0]);
+}
+
+#[test]
+fn in_a_market_no_grant_outlasts_the_allowance() {
+    let mut yard = Yard::new(63.0, &plain::<2>(), |site| {
+        (0..2).for_each(|at| site["chargers"][at]["fallback_amps"] = json!(0))
+    });
+    let grid =
+        Grid::new(40.0, 15 * MINUTE, vec![("a".into(), Some(13.8)), ("b".into(), None)]).unwrap();
+    yard.controller.join(grid.membership("a").unwrap()).unwrap();
+    yard.fuse = Some(20.0);
+    yard.plug(0, 1);
+    yard.run(5 * SECOND);
+    assert_eq!(
+        (yard.amps()[0], yard.chargers[0].amps(NOON + 15 * MINUTE - 5 * SECOND)),
+        (20.0, 0.0)
+    );
+    yard.run(16 * MINUTE);
+    assert_eq!(yard.amps()[0], 20.0);
+}
+
+/// Gives the share of the time in which the chargers used most of the fuse.
+fn play(seed: u64) -> f64 {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let quirks: [_; 5] = std::array::from_fn(|_| Quirks {
+        skew: *[0, 0, 0, 0, 2000, -2000, 40_000, -40_000, HOUR, -HOUR].choose(&mut random).unwrap(),
+        has_one_period: random.random_bool(0.2),
+        takes_watts: random.random_bool(0.2),
+        ..Quirks::default()
+    });
+    let mut yard = Yard::new(50.0, &quirks, |site| {
+        for at in 0..5 {
+            site["chargers"][at]["fallback_amps"] =
+                json!([None, Some(0), Some(6), Some(10)].choose(&mut random));
+            let profile = if random.random_bool(0.2) { "relative" } else { "absolute" };
+            site["chargers"][at]["ocpp"] =
+                json!({"lease": ["1m", "3m"].choose(&mut random), "profile": profile});
+        }
+    });
+    let mut busy = 0;
+    for _ in 0..60 {
+        let at = random.random_range(0..5);
+        match random.random_range(0..20) {
+            0..6 => yard.plug(at, random.random_range(1..9)),
+            6..8 => yard.chargers[at].unplug(yard.now),
+            8..10 => yard.cut(at, random.random()),
+            10 => yard.connect(at, true),
+            11 => yard.restart(),
+            12..15 => yard.chargers[at].measure(yard.now),
+            _ => (0..5).for_each(|at| {
+                if yard.chargers[at].link.is_none() {
+                    yard.connect(at, false)
+                }
+            }),
+        }
+        // Faults come in the midst of exchanges too.
+        (0..random.random_range(0..12))
+            .for_each(|_| _ = yard.step(100, || random.random_bool(0.3)));
+        yard.run(*[0, 0, 5 * SECOND, 40 * SECOND].choose(&mut random).unwrap());
+        yard.check();
+        busy += usize::from(yard.amps().iter().sum::<f64>() > 30.0);
+    }
+    busy as f64 / 60.0
+}
+
+#[test]
+fn whatever_is_cut_skewed_or_restarted_the_fuse_holds() {
+    let seeds = std::env::var("OCPP_SEEDS").map_or(24, |count| count.parse().unwrap());
+    let busy: f64 = (0..seeds).inspect(|seed| println!("seed {seed}")).map(play).sum();
+    assert!(busy > 0.5 * seeds as f64, "{busy}");
+}
