@@ -81,6 +81,7 @@ impl Site {
         Ok(Self {
             service: Service::new(controller, store, options.has_manual_clock),
             api,
+            chargers,
             options,
         })
     }

@@ -12,8 +12,6 @@ use super::schedule::{LEAST_SLACK, Schedule};
 use crate::layout::{Charger, Layout, Ocpp};
 use crate::units::{Millis, Tenths};
 
-/// A clock that is off by no more than the first is given the slack of the second. Any other is not trusted.
-const CLOCKS: [(Millis, Millis); 2] = [(3000, LEAST_SLACK), (50_000, MINUTE)];
 /// A car has 5 s to follow a lower limit. Its meter gets as long again.
 pub(super) const FOLLOWING: Millis = 10_000;
 /// A reading from before a profile counts for so long after it, unless a newer one comes.
@@ -167,8 +165,7 @@ impl Connector<'_> {
         if self.settings.is_relative {
             return self.record.transaction.as_ref()?.started.map(|_| LEAST_SLACK);
         }
-        let skew = self.point.record.skew?.abs();
-        CLOCKS.iter().find(|clock| skew <= clock.0).map(|clock| clock.1)
+        self.point.record.clock.slack()
     }
 
     /// Whether its default can be lowered for a time, so that others may use that room.
@@ -200,6 +197,16 @@ impl Connector<'_> {
         let slack = self.slack();
         let highest = self.schedules().map(|schedule| schedule.bound(at, slack)).max();
         highest.filter(|_| !self.is_loose()).unwrap_or(Tenths::MAX).min(self.charger.most)
+    }
+
+    /// The room that all others have had to leave it throughout a time. Doubt raises its bound, not this.
+    pub(super) fn reserved(&self, first: Millis, last: Millis) -> Tenths {
+        let grant = self.record.transaction.as_ref().and_then(|open| open.grant.sure);
+        let accepted = self.record.default.sure.into_iter().chain(grant);
+        let least = self.charger.fallback.filter(|_| !self.settings.takes_zero).unwrap_or(0);
+        let slack = Some(LEAST_SLACK);
+        let lowest = accepted.map(|held| held.bound(first, slack).min(held.bound(last, slack)));
+        lowest.fold(least, Tenths::max)
     }
 
     /// The most that it may allow from now on.

@@ -72,10 +72,12 @@ impl Fleet {
             .is_none_or(|tags| tag.as_str().is_some_and(|tag| tags.contains(&tag.to_uppercase())))
     }
 
-    /// A message that waited in a queue makes the clock look slow, which is the safe error.
     fn read_the_clock(&mut self, point: usize, stamp: Option<Millis>) {
-        let record = &mut self.points[point].record;
-        record.skew = stamp.map(|stamp| stamp - self.now).or(record.skew);
+        let Some(stamp) = stamp else { return };
+        let clock = &mut self.points[point].record.clock;
+        let before = clock.slack();
+        clock.read(stamp, self.now);
+        self.must_store |= clock.slack() != before;
     }
 
     fn booted(&mut self, point: usize) {
@@ -114,7 +116,7 @@ impl Fleet {
         self.must_store = true;
         let place = place.filter(|_| self.may_charge(&payload["idTag"]));
         if let Some(place) = place {
-            let by_its_clock = self.now + self.points[point].record.skew.unwrap_or(0);
+            let by_its_clock = self.now + self.points[point].record.clock.skew().unwrap_or(0);
             let started =
                 stamp.filter(|stamp| (stamp - by_its_clock).abs() <= FRESH).map(|_| self.now);
             self.end(controller, place);

@@ -10,6 +10,7 @@
 
 mod answers;
 mod central;
+mod clock;
 mod fleet;
 mod grants;
 mod inbound;

@@ -97,7 +97,7 @@ pub(super) fn profile(
         Some(started) if settings.is_relative => started,
         _ if transaction.is_some() && schedule.until.is_some() => now - now.rem_euclid(1000) - HOUR,
         // A clock that has been reset is earlier still.
-        _ if now + point.record.skew.unwrap_or(0) < LONG_AGO + DAY => 0,
+        _ if now + point.record.clock.skew().unwrap_or(0) < LONG_AGO + DAY => 0,
         _ => LONG_AGO,
     };
     let mut periods = vec![period(0, schedule.amps)];

@@ -110,8 +110,9 @@ mod tests {
         let currents = [("L1", 9.0), ("L2", 15.9), ("N", 30.0)].map(
             |(phase, amps)| json!({"measurand": "current.import", "phase": phase, "value": amps}),
         );
+        let samples = [&energy[..], &currents].concat();
         let list = json!([
-            {"timestamp": "1970-01-01T00:00:09", "sampledValue": [&energy[..], &currents].concat()},
+            {"timestamp": "1970-01-01T00:00:09", "sampledValue": samples},
             {"timestamp": "1970-01-01T01:00:05+01:00", "sampledValue": [{"value": "100"}, {"value": "NaN"}, 7]},
         ]);
         assert_eq!(

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::clock::Clock;
 use super::schedule::Slot;
 use crate::units::Millis;
 
@@ -18,8 +19,7 @@ pub(crate) struct Records {
 pub(super) struct PointRecord {
     /// Whether the profiles of whoever had it before are gone.
     pub(super) is_cleared: bool,
-    /// How far its clock was ahead of ours in its last message that had a time.
-    pub(super) skew: Option<Millis>,
+    pub(super) clock: Clock,
     pub(super) takes_watts: bool,
     pub(super) has_one_period: bool,
     /// By number.

@@ -71,7 +71,7 @@ fn remark(connector: &Connector) -> Option<String> {
         );
     }
     let is_off = settings.leases_lapse && !settings.is_relative && connector.slack().is_none();
-    let seconds = point.record.skew.filter(|_| is_off)? / 1000;
+    let seconds = point.record.clock.skew().filter(|_| is_off)? / 1000;
     Some(format!(
         "The charger's clock is off by {seconds} s, so it gets only what it could keep for ever."
     ))

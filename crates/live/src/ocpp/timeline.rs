@@ -75,8 +75,9 @@ impl Timeline {
             let left = self.fuses[connector.place]
                 .iter()
                 .map(|fuse| self.left[stretch][fuse.index].div_euclid(fuse.weight));
-            let left = left.min().unwrap_or(0);
-            connector.bound(self.starts[stretch]) + left.max(0)
+            let (left, start) = (left.min().unwrap_or(0), self.starts[stretch]);
+            let end = self.starts.get(stretch + 1).map_or(to, |&next| next.min(to));
+            (connector.bound(start) + left).max(connector.reserved(start.max(from), end - 1))
         });
         most.min().unwrap_or(Tenths::MAX)
     }

@@ -291,10 +291,10 @@ fn play(seed: u64) -> f64 {
     let mut yard = Yard::new(50.0, &quirks, |site| {
         for at in 0..5 {
             site["chargers"][at]["fallback_amps"] =
-                json!([None, Some(0), Some(6), Some(10)].choose(&mut random));
+                json!(*[None, Some(0), Some(6), Some(10)].choose(&mut random).unwrap());
             let profile = if random.random_bool(0.2) { "relative" } else { "absolute" };
             site["chargers"][at]["ocpp"] =
-                json!({"lease": ["1m", "3m"].choose(&mut random), "profile": profile});
+                json!({"lease": format!("{}m", random.random_range(1..4)), "profile": profile});
         }
     });
     let mut busy = 0;
