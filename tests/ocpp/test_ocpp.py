@@ -144,7 +144,7 @@ def test_transactions_are_sessions_and_two_connectors_share_a_fuse(play):
             call.Heartbeat(),
             call.FirmwareStatusNotification("Idle"),
             call.DiagnosticsStatusNotification("Idle"),
-            call.SecurityEventNotification("StartupOfTheDevice", twin.stamp()),
+            call.SecurityEventNotification("StartupOfTheDevice", twin.stamp(), ""),
         ]:
             await twin.send(request)
         with pytest.raises(NotKnown):
