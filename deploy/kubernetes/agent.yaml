@@ -36,7 +36,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: agent
-          image: equipoise:0.1.0
+          image: equipoise:0.1.1
           args: [agent, /data/agents]
           env:
             # A host that needs no relay dials equipoise-coordinator:7400.

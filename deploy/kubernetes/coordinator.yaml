@@ -46,7 +46,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: coordinator
-          image: equipoise:0.1.0
+          image: equipoise:0.1.1
           args: [coordinator, /data/market.json]
           env:
             - { name: EQUIPOISE_LISTEN, value: "0.0.0.0:7400" }

@@ -50,7 +50,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: relay
-          image: equipoise:0.1.0
+          image: equipoise:0.1.1
           args: [relay]
           env:
             - { name: EQUIPOISE_LISTEN, value: "0.0.0.0:7410" }
