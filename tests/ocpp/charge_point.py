@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from urllib.parse import quote
 
 import websockets
+from ocpp.exceptions import InternalError
 from ocpp.routing import after, on
 from ocpp.v16 import ChargePoint, call, call_result
 
@@ -196,7 +197,7 @@ class Link(ChargePoint):
 
     async def _send(self, message):
         # The package answers a call that breaks the schemas with an error.
-        if message.startswith("[4,"):
+        if message.startswith("[4,") and "stumbles" not in message:
             self.charger.faults.append(message)
         await super()._send(message)
 
@@ -233,6 +234,10 @@ class Link(ChargePoint):
 
     @on("ClearChargingProfile")
     def clear_profiles(self, **wanted):
+        if "stumbles" in self.charger.quirks:
+            self.charger.quirks.remove("stumbles")
+            raise InternalError(description="stumbles")
+
         def is_meant(where, profile):
             facts = profile | {"connector_id": where, "id": profile["charging_profile_id"]}
             return all(facts[key] == value for key, value in wanted.items())

@@ -120,7 +120,8 @@ def foreign(purpose, level):
 def test_transactions_are_sessions_and_two_connectors_share_a_fuse(play):
     async def scenario(site):
         await site.start()
-        twin = site.charger("twin post", connectors=2, profiles=[foreign("TxDefaultProfile", 2)])
+        twin = site.charger("twin post", connectors=2, profiles=[foreign("TxDefaultProfile", 1)])
+        twin.quirks.add("stumbles")
         await site.connect_all()
         assert await twin.plug(1, "stranger") == "Invalid"
         assert (await twin.send(call.Authorize("Fleet-1"))).id_tag_info["status"] == "Accepted"
@@ -153,6 +154,26 @@ def test_transactions_are_sessions_and_two_connectors_share_a_fuse(play):
     names = enumerate(["left", "right"], 1)
     chargers = [{"id": name, "ocpp": {"id": "twin post", "connector": at}} for at, name in names]
     play(scenario, 32, chargers, tags=["FLEET-1"])
+
+
+def test_a_connector_that_leaves_the_site_file_is_shut(play):
+    async def scenario(site):
+        await site.start()
+        twin = site.charger("twin", connectors=3)
+        await twin.connect(site.url)
+        await twin.plug(2)
+        await site.until(lambda: twin.amps(2) == 32 and twin.default(3, time.time()) == 0)
+        site.kill()
+        file = site.place / "site.json"
+        written = json.loads(file.read_text())
+        file.write_text(json.dumps(written | {"chargers": written["chargers"][:1]}))
+        await site.start()
+        site.is_armed = True
+        await twin.connect(site.url, boots=False)
+        await twin.plug(1)
+        await site.until(lambda: (twin.amps(1), twin.amps(2)) == (32, 0))
+
+    play(scenario, 32, [{"id": "twin"}, {"id": "right", "ocpp": {"id": "twin", "connector": 2}}])
 
 
 QUIRKS = {
@@ -194,7 +215,7 @@ def test_the_fuse_holds_through_cuts_reboots_wrong_clocks_and_a_kill(play):
         await good.connect(site.url)
         site.hurry("good", hours=20)
         site.hurry("slow")
-        await site.draws(0, 20, 0)
+        await site.draws(6, 20, 0)
 
         site.kill()
         await site.start()

@@ -51,6 +51,9 @@ impl Site {
     /// Refuses whatever could keep it from running, but for a port that is taken.
     pub fn open(options: SiteOptions) -> Result<Self> {
         let layout = Arc::new(Layout::read(&options.file)?);
+        if layout.expects_ocpp() && options.ocpp.is_none() {
+            warn!("the site file has settings for OCPP, but no charger can connect without --ocpp");
+        }
         let api = Api::new(&options.access)?;
         let (store, stored) = options.state.as_deref().map(Store::open).transpose()?.unzip();
         let mut state = stored.flatten().unwrap_or_else(|| State::new(clock::now()));

@@ -110,7 +110,7 @@ impl fmt::Display for Answer<'_> {
             let lack = amount(vehicle.shortfall_kwh);
             let need = amount(vehicle.need_kwh);
             let cause = vehicle.explanation();
-            format!("{}: {lack} of {need} kWh ({cause})", quoted(&vehicle.id))
+            format!("{}: lacks {lack} of {need} kWh ({cause})", quoted(&vehicle.id))
         });
         write_list(out, shortfalls, MOST_LISTED, "vehicles.csv")?;
         if !skipped.is_empty() {

@@ -106,6 +106,10 @@ impl Claim {
         if let Some(fixed) = tether.fixed {
             self.standing = Standing::Fixed;
             self.most = fixed;
+        } else if let Some(ceiling) = tether.ceiling {
+            self.most = ceiling.max(self.least);
+            self.usable = self.usable.min(self.most);
+            self.sure_amps = self.sure_amps.min(amps(self.most));
         }
     }
 

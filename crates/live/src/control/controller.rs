@@ -267,8 +267,12 @@ impl Controller {
         &mut self.state.ocpp
     }
 
+    pub(crate) fn tethers(&self) -> &[Tether] {
+        &self.tethers
+    }
+
     pub(crate) fn set_tethers(&mut self, tethers: Vec<Tether>) {
-        let terms = |tether: &Tether| (tether.floor, tether.fixed);
+        let terms = |tether: &Tether| (tether.floor, tether.fixed, tether.ceiling);
         if !self.tethers.iter().map(terms).eq(tethers.iter().map(terms)) {
             self.plan = None;
         }

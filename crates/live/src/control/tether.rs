@@ -13,6 +13,9 @@ pub(crate) struct Tether {
     /// Its current, if that cannot be changed now. It is at most the floor.
     #[serde(skip)]
     pub(crate) fixed: Option<Tenths>,
+    /// It can be given no more.
+    #[serde(skip)]
+    pub(crate) ceiling: Option<Tenths>,
     pub(crate) state: &'static str,
     /// For a person, unless all is well.
     pub(crate) note: Option<String>,

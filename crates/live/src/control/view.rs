@@ -249,7 +249,8 @@ impl Controller {
             Standing::Resting if current > 0 => "The car takes nothing. It is offered the least current, in case it wakes.".into(),
             Standing::Resting => "Waiting: the car took nothing of its last offer, so others come first for a while.".into(),
             Standing::Unconfirmed => "It has been offered what it asked for. No meter confirms that, so it gets what is spare.".into(),
-            Standing::Wanting if current >= claim.most => "Charging at the charger's full current.".into(),
+            Standing::Wanting if current >= self.layout.chargers[claim.charger].most => "Charging at the charger's full current.".into(),
+            Standing::Wanting if current >= claim.most => "Charging at the most that its charger can be given.".into(),
             Standing::Wanting if current >= claim.usable => "Charging at a little more than the car takes.".into(),
             Standing::Wanting if wanted == 0 => {
                 let first = advice.schedule_ah.iter().skip(1).position(|&ah| ah > 0.0).map_or(0, |slot| slot + 1);
@@ -259,6 +260,10 @@ impl Controller {
             }
             Standing::Wanting if current >= wanted && advice.deferred_ah > 0.0 => "Charging what cannot wait for a lower price.".into(),
             Standing::Wanting if current >= wanted => "Charging the last of its need.".into(),
+            Standing::Wanting if current > 0 && self.tethers.iter().any(|tether| tether.floor > 0) => format!(
+                "Charging with less than it could take: {} is full, with what other chargers may take by themselves.",
+                self.name(fuse)
+            ),
             Standing::Wanting if current > 0 => format!("Charging with less than it could take: {} is full.", self.name(fuse)),
             Standing::Wanting if is_used(plan, fuse) => format!("Waiting: {} is full, and {rule}.", self.name(fuse)),
             Standing::Wanting if self.tethers.iter().any(|tether| tether.floor > 0) => format!(

@@ -51,7 +51,7 @@ impl Layout {
             layout.fallbacks(true).map_err(|(charger, fuse)| {
                 Error::new(format!(
                     "charger {}: with its fallback_amps, the fallback currents and the worst load pass \
-                     the limit of circuit {} on {}",
+                     the limit of circuit {} on {}; lower some fallback_amps, or set them to 0",
                     quoted(&layout.chargers[charger].id),
                     quoted(&layout.circuits[fuse / 3].id),
                     PHASES[fuse % 3]

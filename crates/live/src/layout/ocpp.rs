@@ -26,7 +26,7 @@ impl fmt::Debug for Password {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Ocpp {
     /// Of its charge point, if that is not the charger's own.
     pub(crate) id: Option<String>,

@@ -108,6 +108,12 @@ impl Layout {
         &self.chargers
     }
 
+    /// Whether it has any setting that only OCPP uses.
+    pub fn expects_ocpp(&self) -> bool {
+        let usual = Ocpp::usual();
+        self.tags.is_some() || self.chargers.iter().any(|charger| charger.ocpp != usual)
+    }
+
     /// What all chargers together could put on each phase of each circuit, and last on all phases.
     pub(crate) fn installed(&self) -> &[Tenths] {
         &self.installed

@@ -1,31 +1,27 @@
 //! Takes a charge point's answers to our calls.
 
+use std::mem::discriminant;
+
 use equipoise_tables::time::MINUTE;
 use serde_json::Value;
 
 use super::fleet::Fleet;
 use super::link::Request;
-use super::outbound::{CONNECTORS_KEY, LEVELS_KEY, PERIODS_KEY, UNIT_KEY};
-use super::readings::{integer, is};
-use crate::layout::MOST_CONNECTORS;
+use super::readings::is;
 use crate::units::Millis;
 
-/// The stack levels that are cleared where a charger does not say how many it has, and the most.
-const USUAL_LEVELS: i64 = 8;
-const MOST_LEVELS: i64 = 100;
 /// After a failure, and twice as long after each further one.
 const FIRST_PAUSE: Millis = 500;
 const LONGEST_PAUSE: Millis = 10 * MINUTE;
-/// Few measurands, since one charger restarts for ever when it is asked for any that it lacks.
-const SETTINGS: [(&str, &str); 3] = [
-    ("MeterValueSampleInterval", "30"),
-    ("MeterValuesSampledData", "Energy.Active.Import.Register,Current.Import"),
-    ("WebSocketPingInterval", "30"),
-];
+/// Before a clearing that failed is tried again.
+const DUTY_PAUSE: Millis = 3000;
+/// The errors that say nothing of whether the call could succeed.
+const PASSING: [&str; 3] = ["InternalError", "GenericError", "SecurityError"];
 
 pub(super) enum Answer<'a> {
     Result(&'a Value),
-    Error,
+    /// With its code.
+    Error(&'a Value),
     /// The call may or may not have been carried out.
     None,
 }
@@ -35,7 +31,7 @@ impl Fleet {
         let payload = if let Answer::Result(payload) = answer { payload } else { &Value::Null };
         let is_accepted = is(&payload["status"], "Accepted");
         // An answer that makes no sense is none.
-        let is_refused = matches!(answer, Answer::Error)
+        let is_refused = matches!(answer, Answer::Error(_))
             || ["Rejected", "NotSupported"].iter().any(|word| is(&payload["status"], word));
         let verdict = (is_accepted || is_refused).then_some(is_accepted);
         match request {
@@ -55,71 +51,65 @@ impl Fleet {
                 verdict.into_iter().for_each(|is_accepted| open.grant.answered(is_accepted));
                 self.count(place, is_accepted);
             }
-            Request::ClearLevel(_) | Request::ClearGrants if matches!(answer, Answer::None) => {
-                self.points[point]
-                    .link
-                    .iter_mut()
-                    .for_each(|link| link.duties.push_front(request.clone()));
+            Request::ClearLevel(_) | Request::ClearGrants | Request::Revoke(_) => {
+                self.cleared(point, request, answer)
             }
-            Request::ClearGrants => {
-                self.points[point].record.is_cleared = true;
-                self.must_store = true;
+            Request::Shut(number) if is_accepted => {
+                self.points[point].record.unlisted.insert(number, true);
             }
+            Request::Shut(number) => {
+                self.notes.push((point, format!("its connector {number} could not be set to 0 A")))
+            }
+            // Each would hold up its profiles for as long again.
+            Request::Trigger(..) | Request::Configure(..) if matches!(answer, Answer::None) => self
+                .points[point]
+                .link
+                .iter_mut()
+                .for_each(|link| link.unanswered.push(discriminant(&request))),
             _ => {}
         }
     }
 
+    fn cleared(&mut self, at: usize, request: Request, answer: Answer) {
+        let (is_done, is_impossible) = match answer {
+            Answer::Result(payload) => {
+                let is_done =
+                    ["Accepted", "Unknown"].iter().any(|word| is(&payload["status"], word));
+                (is_done, !is_done)
+            }
+            Answer::Error(code) => (false, !PASSING.iter().any(|word| is(code, word))),
+            Answer::None => (false, false),
+        };
+        let point = &mut self.points[at];
+        let Some(link) = &mut point.link else { return };
+        if !is_done && !is_impossible {
+            link.duties.push_front(request);
+            link.duties_ready = self.tick + DUTY_PAUSE;
+            return;
+        }
+        point.record.cannot_clear |= is_impossible;
+        match request {
+            Request::ClearGrants => point.record.is_cleared = true,
+            Request::Revoke(number) => {
+                point.record.connectors.entry(number).and_modify(|record| record.orphan = None);
+            }
+            _ => return,
+        }
+        self.must_store = true;
+    }
+
     fn count(&mut self, place: usize, is_accepted: bool) {
+        let was_probed = self.connector(place).refuses();
         let watch = &mut self.watches[place];
         if is_accepted {
+            // What it takes after refusals may be only what it held, so its pauses go on growing.
+            watch.pauses = if was_probed { watch.pauses } else { 0 };
             watch.failures = 0;
             watch.accepted = self.tick;
         } else {
-            watch.ready = self.tick + (FIRST_PAUSE << watch.failures.min(16)).min(LONGEST_PAUSE);
+            watch.ready = self.tick + (FIRST_PAUSE << watch.pauses.min(16)).min(LONGEST_PAUSE);
+            watch.pauses = watch.pauses.saturating_add(1);
             watch.failures = watch.failures.saturating_add(1);
-        }
-    }
-
-    /// From its configuration, which may be missing.
-    fn learn(&mut self, point: usize, payload: &Value) {
-        let entries = || payload["configurationKey"].as_array().into_iter().flatten();
-        let value = |key: &str| {
-            entries()
-                .find(|entry| is(&entry["key"], key))
-                .map_or(&Value::Null, |entry| &entry["value"])
-        };
-        let point = &mut self.points[point];
-        let Some(link) = &mut point.link else { return };
-        if let Some(units) = value(UNIT_KEY).as_str().map(str::to_lowercase) {
-            point.record.takes_watts =
-                (units.contains("power") || units.trim() == "w") && !units.contains("current");
-        }
-        point.record.has_one_period =
-            integer(value(PERIODS_KEY)).map_or(point.record.has_one_period, |periods| periods == 1);
-        link.is_known = true;
-        link.duties.clear();
-        link.chores.clear();
-        let is_new = !point.record.is_cleared;
-        if is_new {
-            let levels =
-                integer(value(LEVELS_KEY)).unwrap_or(USUAL_LEVELS).clamp(0, MOST_LEVELS) as u32;
-            link.duties.extend((1..=levels).map(Request::ClearLevel).chain([Request::ClearGrants]));
-        }
-        // A reading has a time, and so shows its clock.
-        link.chores.extend(
-            point.places.keys().map(|&number| Request::Trigger("MeterValues", Some(number))),
-        );
-        link.chores.push_back(Request::Trigger("StatusNotification", None));
-        if is_new || link.has_booted {
-            let connectors = integer(value(CONNECTORS_KEY))
-                .unwrap_or(0)
-                .clamp(0, MOST_CONNECTORS as i64) as usize;
-            link.chores.extend(
-                (1..=connectors)
-                    .filter(|number| !point.places.contains_key(number))
-                    .map(Request::Shut),
-            );
-            link.chores.extend(SETTINGS.map(|(key, value)| Request::Configure(key, value)));
         }
     }
 }

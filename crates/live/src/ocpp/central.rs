@@ -2,25 +2,21 @@
 
 use std::sync::Arc;
 
-use equipoise_tables::time::MINUTE;
 use serde_json::{Value, json};
 
 use super::answers::Answer;
-use super::fleet::{Connector, FOLLOWING, Fleet};
-use super::grants::{Grants, Purpose, is_short};
-use super::link::{Link, Request, Watch};
-use super::outbound;
+use super::calls::overloaded;
+use super::fleet::Fleet;
+use super::grants::{Grants, is_short};
+use super::link::{Link, Watch};
 use super::tethers::tether;
 use crate::control::Controller;
 use crate::layout::Bounds;
 use crate::units::{Millis, Tenths};
 
 const ANSWER_TIME: Millis = 10_000;
-/// A charger is given this long to begin with its boot, as most do.
-const BOOT_TIME: Millis = 1000;
 /// Each energy calls for a new plan, so they are passed on together.
 const ENERGY_INTERVAL: Millis = 5000;
-const ASKING_INTERVAL: Millis = 1000;
 const LONGEST_ID: usize = 36;
 
 /// What happened at a charge point, which is named by its place among [`Central::points`].
@@ -40,6 +36,8 @@ pub enum Order {
     Send(usize, String),
     /// For this reason. No event need follow.
     Close(usize, &'static str),
+    /// What its operator should know.
+    Log(usize, String),
 }
 
 /// A central system that drives a [`Controller`].
@@ -77,7 +75,7 @@ impl Central {
         for event in events {
             match event {
                 Event::Opened(point) => {
-                    orders.retain(|(Order::Send(to, _) | Order::Close(to, _))| *to != point);
+                    orders.retain(|order| !matches!(order, Order::Send(to, _) | Order::Close(to, _) if *to == point));
                     self.open(point);
                 }
                 Event::Frame(point, text) => orders.extend(self.read(controller, point, &text)),
@@ -88,10 +86,10 @@ impl Central {
         let are_energies_due = tick - self.told_energies >= ENERGY_INTERVAL;
         self.told_energies = if are_energies_due { tick } else { self.told_energies };
         self.fleet.tell(controller, are_energies_due);
-        controller
-            .set_tethers(self.fleet.connectors().map(|connector| tether(&connector)).collect());
+        self.tie(controller);
         let wishes = self.wishes(controller);
         self.call(&controller.bounds(), &wishes, &mut orders);
+        orders.extend(self.fleet.notes.drain(..).map(|(point, text)| Order::Log(point, text)));
         let must_store = std::mem::take(&mut self.fleet.must_store);
         if must_store || are_energies_due {
             *controller.records() = self.fleet.records();
@@ -99,14 +97,31 @@ impl Central {
         (orders, must_store)
     }
 
+    /// Tells the controller how far each charger is in hand, and the log when one slips.
+    fn tie(&mut self, controller: &mut Controller) {
+        let tethers: Vec<_> = self.fleet.connectors().map(|connector| tether(&connector)).collect();
+        for (place, (new, old)) in tethers.iter().zip(controller.tethers()).enumerate() {
+            let is_news = new.state != old.state || old.note.is_none();
+            let is_plain = ["offline", "starting"].contains(&new.state);
+            if let Some(note) = new.note.as_ref().filter(|_| is_news && !is_plain) {
+                let number = self.fleet.layout.chargers[place].ocpp.connector;
+                self.fleet
+                    .notes
+                    .push((self.fleet.owners[place], format!("connector {number}: {note}")));
+            }
+        }
+        controller.set_tethers(tethers);
+    }
+
     fn open(&mut self, point: usize) {
         self.close(point);
-        self.fleet.points[point].link = Some(Link::new(self.fleet.tick));
+        self.fleet.points[point].link = Some(Link { opened: self.fleet.tick, ..Link::default() });
         // It may have been restarted, and not say so.
         for place in self.fleet.places(point) {
-            let record = self.fleet.record(place);
-            record.default.is_stale = true;
-            record.transaction.iter_mut().for_each(|open| open.grant.is_stale = true);
+            let connector = self.fleet.connector(place);
+            if connector.has_budget() || !connector.settings.keeps_profiles {
+                self.fleet.doubt_the_profiles(place);
+            }
         }
     }
 
@@ -149,7 +164,7 @@ impl Central {
         self.fleet.answered(
             point,
             request,
-            if kind == 3 { Answer::Result(&frame[2]) } else { Answer::Error },
+            if kind == 3 { Answer::Result(&frame[2]) } else { Answer::Error(&frame[2]) },
         );
         None
     }
@@ -185,9 +200,12 @@ impl Central {
     fn call(&mut self, bounds: &Bounds, wishes: &[Tenths], orders: &mut Vec<Order>) {
         let mut grants = Grants::new(&self.fleet, bounds, wishes);
         let overloaded = overloaded(&self.fleet, bounds);
+        for place in 0..wishes.len() {
+            self.fleet.watches[place].ceiling = grants.ceiling(&self.fleet.connector(place));
+        }
         for point in 0..self.fleet.points.len() {
             let Some((request, (action, payload))) =
-                self.next_call(point, &mut grants, &overloaded)
+                self.fleet.next_call(point, &mut grants, &overloaded)
             else {
                 continue;
             };
@@ -199,119 +217,4 @@ impl Central {
             });
         }
     }
-
-    fn next_call(
-        &mut self,
-        point: usize,
-        grants: &mut Grants,
-        overloaded: &[bool],
-    ) -> Option<(Request, (&'static str, Value))> {
-        let link = self.fleet.points[point].link.as_ref().filter(|link| link.pending.is_none())?;
-        let takes_watts = self.fleet.points[point].record.takes_watts;
-        let plain = |request: Request| (request.clone(), outbound::plain(&request, takes_watts));
-        if !link.is_known {
-            let may_begin = link.has_booted || self.fleet.tick >= link.opened + BOOT_TIME;
-            return may_begin.then(|| plain(Request::Configuration));
-        }
-        (self.profile(point, grants, true))
-            .or_else(|| self.fleet.points[point].link.as_mut()?.duties.pop_front().map(plain))
-            .or_else(|| self.watch_over(point, overloaded).map(plain))
-            .or_else(|| self.profile(point, grants, false))
-            .or_else(|| self.fleet.points[point].link.as_mut()?.chores.pop_front().map(plain))
-    }
-
-    fn profile(
-        &mut self,
-        point: usize,
-        grants: &mut Grants,
-        is_urgent: bool,
-    ) -> Option<(Request, (&'static str, Value))> {
-        let fleet = &mut self.fleet;
-        let mut ready = fleet.points[point]
-            .places
-            .values()
-            .map(|&place| fleet.connector(place))
-            .filter(|connector| fleet.tick >= connector.watch.ready);
-        let (connector, (purpose, schedule)) =
-            ready.find_map(|connector| Some((connector, grants.next(&connector, is_urgent)?)))?;
-        let transaction = connector
-            .record
-            .transaction
-            .as_ref()
-            .map(|open| open.id)
-            .filter(|_| purpose == Purpose::Grant);
-        let call = outbound::profile(&connector, fleet.layout.volts, transaction, schedule);
-        let (place, writes) = (connector.place, (connector.writes() + 1.0, fleet.now));
-        let record = fleet.record(place);
-        record.writes = writes;
-        match record.transaction.as_mut().filter(|_| transaction.is_some()) {
-            Some(open) => open.grant.sent(schedule),
-            None => record.default.sent(schedule),
-        }
-        Some((
-            transaction.map_or(Request::Default(place), |transaction| Request::Grant {
-                place,
-                transaction,
-            }),
-            call,
-        ))
-    }
-
-    /// Asks for the reading that shows a drop, or stops a car that nothing else holds under a fuse.
-    fn watch_over(&mut self, point: usize, overloaded: &[bool]) -> Option<Request> {
-        let tick = self.fleet.tick;
-        let is_due =
-            |last: Option<Millis>, interval| last.is_none_or(|last| tick >= last + interval);
-        self.fleet.places(point).into_iter().find_map(|place| {
-            let connector = self.fleet.connector(place);
-            let Connector { watch, record, settings, .. } = connector;
-            let cannot_be_cut = connector.refuses() || record.ignores || !settings.takes_zero;
-            if let Some(open) = record
-                .transaction
-                .as_ref()
-                .filter(|_| cannot_be_cut && overloaded[place] && is_due(watch.stopped, MINUTE))
-            {
-                let request = Request::Stop(open.id);
-                self.fleet.watches[place].stopped = Some(tick);
-                return Some(request);
-            }
-            let is_following = tick < watch.accepted + FOLLOWING + 2 * ASKING_INTERVAL;
-            let request = Request::Trigger("MeterValues", Some(settings.connector));
-            (is_following
-                && connector.overdrawn().is_some()
-                && is_due(watch.asked, ASKING_INTERVAL))
-            .then(|| {
-                self.fleet.watches[place].asked = Some(tick);
-                request
-            })
-        })
-    }
-}
-
-/// By charger: whether it draws on a fuse that the cars which cannot be cut really overload.
-fn overloaded(fleet: &Fleet, bounds: &Bounds) -> Vec<bool> {
-    let fuses = |connector: &Connector| {
-        bounds.now.fuses(&fleet.layout, connector.charger, connector.charger.phases.len())
-    };
-    let drawn = |connector: &Connector| {
-        let cannot_be_cut = connector.refuses() || connector.record.ignores;
-        let least = if connector.settings.takes_zero { 0 } else { connector.charger.least };
-        connector
-            .drawn()
-            .map(|drawn| if cannot_be_cut { drawn } else { drawn.min(least) })
-            .filter(|&drawn| drawn > 0)
-    };
-    let mut carried = vec![0; bounds.now.len()];
-    for (connector, drawn) in
-        fleet.connectors().filter_map(|connector| Some((connector, drawn(&connector)?)))
-    {
-        fuses(&connector).iter().for_each(|fuse| carried[fuse.index] += fuse.weight * drawn);
-    }
-    let is_over = |connector: Connector| {
-        drawn(&connector).is_some()
-            && fuses(&connector)
-                .iter()
-                .any(|fuse| carried[fuse.index] > bounds.now.left(fuse.index))
-    };
-    fleet.connectors().map(is_over).collect()
 }

@@ -12,6 +12,8 @@ use crate::units::Millis;
 const SLACKS: [(Millis, Millis); 2] = [(3000, LEAST_SLACK), (50_000, MINUTE)];
 /// Stamps have whole seconds, and messages take a moment.
 const NOISE: Millis = 2000;
+/// A message that is stamped this near to its arrival has not waited in a queue.
+pub(super) const FRESH: Millis = 3000;
 /// A queue drains faster than time passes, so stamps that keep pace for this long have not waited.
 const PROOF: Millis = 5000;
 
@@ -33,6 +35,10 @@ impl Clock {
         } else {
             self.doubt = doubt.or(Some((seen, now)));
         }
+    }
+
+    pub(super) fn is_fresh(&self, stamp: Millis, now: Millis) -> bool {
+        (stamp - now - self.skew.unwrap_or(0)).abs() <= FRESH
     }
 
     /// The worse of what it may be.

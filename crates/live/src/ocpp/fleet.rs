@@ -6,9 +6,9 @@ use std::sync::Arc;
 use equipoise_tables::time::{DAY, MINUTE};
 use equipoise_tables::wording::quoted;
 
-use super::link::{Link, Watch};
+use super::link::{Link, Request, Watch};
 use super::records::{ConnectorRecord, PointRecord, Records};
-use super::schedule::{LEAST_SLACK, Schedule};
+use super::schedule::{LEAST_SLACK, Schedule, Slot};
 use crate::layout::{Charger, Layout, Ocpp};
 use crate::units::{Millis, Tenths};
 
@@ -33,7 +33,7 @@ pub(super) struct Fleet {
     pub(super) layout: Arc<Layout>,
     pub(super) points: Vec<Point>,
     /// For each charger, its point and its watch.
-    owners: Vec<usize>,
+    pub(super) owners: Vec<usize>,
     pub(super) watches: Vec<Watch>,
     pub(super) last_transaction: i64,
     /// The site's time, and the ticks.
@@ -41,6 +41,8 @@ pub(super) struct Fleet {
     pub(super) tick: Millis,
     /// Whether the records have changed in a way that must be stored before anyone hears of it.
     pub(super) must_store: bool,
+    /// For the log, each with its charge point.
+    pub(super) notes: Vec<(usize, String)>,
 }
 
 /// One charger, to look at.
@@ -54,6 +56,14 @@ pub(super) struct Connector<'a> {
     pub(super) watch: &'a Watch,
     pub(super) now: Millis,
     pub(super) tick: Millis,
+}
+
+impl Point {
+    /// Once the next transaction has begun, one would clear that one's grant.
+    pub(super) fn forget_idle_revocations(&mut self) {
+        let is_idle = |duty: &Request| matches!(duty, Request::Revoke(number) if self.record.connectors.get(number).is_some_and(|record| record.orphan.is_none()));
+        self.link.iter_mut().for_each(|link| link.duties.retain(|duty| !is_idle(duty)));
+    }
 }
 
 impl Fleet {
@@ -92,6 +102,12 @@ impl Fleet {
             point.record.connectors.entry(charger.ocpp.connector).or_default();
             owners.push(owner);
         }
+        for Point { places, record, .. } in &mut points {
+            let dropped =
+                record.connectors.extract_if(.., |number, _| !places.contains_key(number));
+            record.unlisted.extend(dropped.map(|(number, _)| (number, false)));
+            record.unlisted.retain(|number, _| !places.contains_key(number));
+        }
         let watches = vec![Watch::default(); owners.len()];
         Ok(Self {
             layout,
@@ -102,6 +118,7 @@ impl Fleet {
             now: 0,
             tick: 0,
             must_store: false,
+            notes: Vec::new(),
         })
     }
 
@@ -136,6 +153,15 @@ impl Fleet {
         self.points[self.owners[place]].record.connectors.entry(number).or_default()
     }
 
+    /// Its profiles are sent again.
+    pub(super) fn doubt_the_profiles(&mut self, place: usize) {
+        let forgets = !self.connector(place).settings.keeps_profiles;
+        let record = self.record(place);
+        record.default.is_stale = true;
+        record.default.sure.take_if(|_| forgets);
+        record.transaction.iter_mut().for_each(|open| open.grant.is_stale = true);
+    }
+
     pub(super) fn places(&self, point: usize) -> Vec<usize> {
         self.points[point].places.values().copied().collect()
     }
@@ -148,6 +174,11 @@ impl Connector<'_> {
 
     pub(super) fn refuses(&self) -> bool {
         self.watch.failures > MOST_FAILURES
+    }
+
+    /// Whether it will do what it is told next.
+    pub(super) fn is_in_hand(&self) -> bool {
+        self.is_online() && !self.refuses() && !self.is_loose()
     }
 
     /// Whether nothing but its hardware is known to limit it.
@@ -186,10 +217,9 @@ impl Connector<'_> {
 
     /// Every profile that it may hold.
     pub(super) fn schedules(&self) -> impl Iterator<Item = &Schedule> {
-        self.record
-            .default
-            .all()
-            .chain(self.record.transaction.iter().flat_map(|open| open.grant.all()))
+        let ConnectorRecord { default, transaction, orphan, .. } = self.record;
+        let grants = transaction.iter().map(|open| &open.grant).chain(orphan);
+        default.all().chain(grants.flat_map(Slot::all))
     }
 
     /// The most that it may allow at a moment. Its default counts too, since another car may come unseen.

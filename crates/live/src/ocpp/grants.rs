@@ -29,6 +29,8 @@ pub(super) struct Grants<'a> {
     /// By fuse: whether the wishes need the room of the defaults, and whether some car has too little.
     is_tight: Vec<bool>,
     is_wanted: Vec<bool>,
+    /// By fuse: what is left for ever beside the defaults.
+    spare: Vec<Tenths>,
     longest_lease: Millis,
     /// In a market, no grant may outlast this.
     allowance_ends: Option<Millis>,
@@ -40,12 +42,20 @@ impl<'a> Grants<'a> {
         let defaults = defaults(fleet, bounds, &timeline);
         let mut asked = vec![0; bounds.now.len()];
         let mut is_wanted = vec![false; asked.len()];
+        let lasting = bounds.later.as_ref().map_or(&bounds.now, |later| &later.1);
+        let mut spare: Vec<_> = (0..asked.len()).map(|fuse| lasting.left(fuse)).collect();
         for connector in fleet.connectors() {
             let (place, wish) = (connector.place, wishes[connector.place]);
-            let is_ours = connector.is_online() && !connector.refuses() && !connector.is_loose();
-            let most = if is_ours { wish.max(defaults[place]) } else { connector.highest() };
+            let kept =
+                if connector.is_in_hand() { defaults[place] } else { connector.bound(Millis::MAX) };
+            let most = if connector.is_in_hand() {
+                wish.max(defaults[place])
+            } else {
+                connector.highest()
+            };
             for fuse in &timeline.fuses[place] {
                 asked[fuse.index] += fuse.weight * most;
+                spare[fuse.index] -= fuse.weight * kept;
                 is_wanted[fuse.index] |= is_short(&connector, wish);
             }
         }
@@ -65,7 +75,17 @@ impl<'a> Grants<'a> {
             wishes,
             defaults,
             is_wanted,
+            spare,
         }
+    }
+
+    /// The most that a car could be granted with no end, where its charger can be given no other.
+    pub(super) fn ceiling(&self, connector: &Connector) -> Option<Tenths> {
+        let fuses = self.timeline.fuses[connector.place].iter();
+        let spare = fuses.map(|fuse| self.spare[fuse.index].max(0) / fuse.weight).min()?;
+        let has_no_end = connector.record.transaction.is_some() && connector.slack().is_none();
+        Some(self.defaults[connector.place] + spare)
+            .filter(|&ceiling| has_no_end && ceiling < connector.charger.most)
     }
 
     /// It counts as sent. With `is_urgent`, only what lowers the charger's bound or sets its first default.
@@ -126,7 +146,8 @@ impl<'a> Grants<'a> {
             );
             fitted = if later.after > fitted.after { later } else { fitted };
         }
-        let Some(held) = slot.settled() else { return Some(fitted) };
+        let is_probe = connector.refuses() && connector.watch.tried.is_none();
+        let Some(held) = slot.settled().filter(|_| !is_probe) else { return Some(fitted) };
         let is_worth_raising =
             fitted.after > held.after && fitted.after == amps && connector.has_budget();
         let must_lend = lends && (held.amps > 0 || self.is_running_out(connector, held));
@@ -141,10 +162,12 @@ impl<'a> Grants<'a> {
             .record
             .transaction
             .as_ref()
-            .filter(|_| connector.point.record.is_cleared)?
+            .filter(|_| connector.point.record.is_cleared && connector.record.orphan.is_none())?
             .grant;
         let default = connector.record.default.sure?;
-        let (wish, after) = (self.wishes[place], default.after);
+        // Only another try can show that it takes orders again. A cut is tried as it was.
+        let tried = connector.watch.tried.filter(|_| connector.refuses());
+        let (wish, after) = (self.wishes[place].min(tried.unwrap_or(Tenths::MAX)), default.after);
         let near_end = |slack| {
             self.allowance_ends
                 .map_or(Millis::MAX, |end| end - slack)
@@ -161,6 +184,7 @@ impl<'a> Grants<'a> {
             return None;
         }
         let held = match slot.settled() {
+            _ if tried.is_some() => return Some(fitted),
             Some(held) => held,
             None if slot.all().next().is_none() => default,
             None => return Some(fitted),
@@ -206,15 +230,12 @@ fn round_end(now: Millis, length: Millis) -> Millis {
 /// that take no order.
 fn defaults(fleet: &Fleet, bounds: &Bounds, timeline: &Timeline) -> Vec<Tenths> {
     let stated = fleet.layout.fallbacks(bounds.later.is_none()).unwrap_or_default();
-    let is_ours = |connector: &Connector| {
-        connector.is_online() && !connector.refuses() && !connector.is_loose()
-    };
     let mut left: Vec<_> =
         (0..bounds.at_worst.len()).map(|fuse| bounds.at_worst.left(fuse)).collect();
     let mut asked = vec![0; left.len()];
     for connector in fleet.connectors() {
         for fuse in &timeline.fuses[connector.place] {
-            match is_ours(&connector) {
+            match connector.is_in_hand() {
                 true if connector.settings.takes_zero => {
                     asked[fuse.index] += fuse.weight * stated[connector.place]
                 }

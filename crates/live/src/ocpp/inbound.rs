@@ -1,9 +1,11 @@
 //! Answers a charge point's calls.
 
+use equipoise_tables::wording::quoted;
 use serde_json::{Value, json};
 
-use super::fleet::{FOLLOWING, Fleet};
-use super::link::Watch;
+use super::clock::FRESH;
+use super::fleet::{FOLLOWING, Fleet, Point};
+use super::link::{Link, Request, Watch};
 use super::outbound::whole_seconds;
 use super::readings::{Reading, integer, is, number, time};
 use super::records::Transaction;
@@ -13,8 +15,6 @@ use crate::units::{Millis, Tenths};
 const HEARTBEAT_SECONDS: u32 = 60;
 /// A charger must have read the number of its transaction before a profile names it.
 const SETTLING: Millis = 200;
-/// A start that is stamped this near to its arrival has not waited in a queue.
-const FRESH: Millis = 3000;
 const LONGEST_STATUS: usize = 60;
 /// A car that is this near below its limit is held there by it.
 const HELD: Tenths = 15;
@@ -36,6 +36,7 @@ impl Fleet {
         let number =
             integer(&payload["connectorId"]).and_then(|number| usize::try_from(number).ok());
         let place = number.and_then(|number| self.points[point].places.get(&number).copied());
+        number.into_iter().for_each(|number| self.notice(point, number));
         match action {
             "BootNotification" => {
                 self.booted(point);
@@ -45,7 +46,7 @@ impl Fleet {
             }
             "Heartbeat" => return Ok(json!({"currentTime": whole_seconds(self.now)})),
             "Authorize" => {
-                return Ok(json!({"idTagInfo": verdict(self.may_charge(&payload["idTag"]))}));
+                return Ok(json!({"idTagInfo": verdict(self.admits(point, &payload["idTag"]))}));
             }
             "DataTransfer" => return Ok(json!({"status": "UnknownVendorId"})),
             "StartTransaction" if number.is_none() => {
@@ -65,11 +66,15 @@ impl Fleet {
         Ok(json!({}))
     }
 
-    fn may_charge(&self, tag: &Value) -> bool {
-        self.layout
-            .tags
-            .as_ref()
-            .is_none_or(|tags| tag.as_str().is_some_and(|tag| tags.contains(&tag.to_uppercase())))
+    fn admits(&mut self, point: usize, tag: &Value) -> bool {
+        let tag = tag.as_str().unwrap_or_default();
+        let is_listed =
+            self.layout.tags.as_ref().is_none_or(|tags| tags.contains(&tag.to_uppercase()));
+        if !is_listed {
+            self.notes
+                .push((point, format!("the tag {} is not among the site's tags", quoted(tag))));
+        }
+        is_listed
     }
 
     fn read_the_clock(&mut self, point: usize, stamp: Option<Millis>) {
@@ -81,17 +86,16 @@ impl Fleet {
     }
 
     fn booted(&mut self, point: usize) {
-        if let Some(link) = &mut self.points[point].link {
-            link.has_booted = true;
-            link.is_known = false;
+        let Point { link, record, .. } = &mut self.points[point];
+        record.is_cleared &= !std::mem::take(&mut record.cannot_clear);
+        if let Some(link) = link {
+            // Some hear nothing before their boot.
+            let pending = link.pending.take().filter(|pending| pending.1 != Request::Configuration);
+            *link = Link { opened: link.opened, has_booted: true, pending, ..Link::default() };
         }
         for place in self.places(point) {
-            let keeps_profiles = self.connector(place).settings.keeps_profiles;
             self.watches[place] = Watch { accepted: self.tick, ..Watch::default() };
-            let record = self.record(place);
-            record.default.is_stale = true;
-            record.default.sure.take_if(|_| !keeps_profiles);
-            record.transaction.iter_mut().for_each(|open| open.grant.is_stale = true);
+            self.doubt_the_profiles(place);
         }
     }
 
@@ -114,18 +118,25 @@ impl Fleet {
             (self.last_transaction + 1).max(self.now / 1000 - 1_700_000_000) % i64::from(i32::MAX);
         self.last_transaction = id;
         self.must_store = true;
-        let place = place.filter(|_| self.may_charge(&payload["idTag"]));
+        let is_admitted = place.is_some() && self.admits(point, &payload["idTag"]);
         if let Some(place) = place {
-            let by_its_clock = self.now + self.points[point].record.clock.skew().unwrap_or(0);
-            let started =
-                stamp.filter(|stamp| (stamp - by_its_clock).abs() <= FRESH).map(|_| self.now);
+            let clock = self.points[point].record.clock;
+            let started = stamp.filter(|&stamp| clock.is_fresh(stamp, self.now)).map(|_| self.now);
             self.end(controller, place);
-            self.record(place).transaction =
-                Some(Transaction { id, stamp, started, first_wh, ..Transaction::default() });
             self.watches[place].ready = self.tick + SETTLING;
+            let record = self.record(place);
+            (record.orphan, record.may_go_on) = (None, false);
+            record.ended = if is_admitted { record.ended } else { Some(id) };
+            record.transaction = is_admitted.then(|| Transaction {
+                id,
+                stamp,
+                started,
+                first_wh,
+                ..Transaction::default()
+            });
         }
         self.read_the_clock(point, stamp);
-        json!({"transactionId": id, "idTagInfo": verdict(place.is_some())})
+        json!({"transactionId": id, "idTagInfo": verdict(is_admitted)})
     }
 
     /// One with an unknown id is closed when its connector is free.
@@ -144,15 +155,14 @@ impl Fleet {
     }
 
     /// Its grant ends with it.
-    fn end(&mut self, controller: &mut Controller, place: usize) {
-        if self.connector(place).record.transaction.is_none() {
-            return;
-        }
+    fn end(&mut self, controller: &mut Controller, place: usize) -> Option<Transaction> {
+        let id = self.connector(place).record.transaction.as_ref()?.id;
         let record = self.record(place);
-        record.ended = record.transaction.take().map(|open| open.id);
+        (record.ended, record.may_go_on) = (Some(id), false);
         let watch = &mut self.watches[place];
         *watch = Watch { status: watch.status.take(), ..Watch::default() };
         let _ = controller.end_session(&self.layout.chargers[place].id);
+        self.record(place).transaction.take()
     }
 
     fn status(
@@ -176,8 +186,19 @@ impl Fleet {
         let began = self.connector(place).record.transaction.as_ref().and_then(|open| open.stamp);
         if is(&payload["status"], "Available")
             && stamp.zip(began).is_none_or(|(stamp, began)| stamp >= began)
+            && let Some(Transaction { grant, .. }) = self.end(controller, place)
         {
-            self.end(controller, place);
+            // A status may be a stray one, so the grant counts until it is revoked.
+            let record = self.record(place);
+            record.may_go_on = true;
+            if grant.all().next().is_some() {
+                record.orphan = Some(grant);
+                let revoke = Request::Revoke(self.layout.chargers[place].ocpp.connector);
+                self.points[point]
+                    .link
+                    .iter_mut()
+                    .for_each(|link| link.duties.push_back(revoke.clone()));
+            }
         }
     }
 
@@ -189,8 +210,11 @@ impl Fleet {
         let record = self.connector(place).record;
         let id = integer(&payload["transactionId"])
             .filter(|&id| i32::try_from(id).is_ok_and(|id| id > 0));
+        let status = self.watches[place].status.as_deref().unwrap_or_default();
+        let goes_on = record.may_go_on
+            && ["Charging", "Suspended"].iter().any(|word| status.starts_with(word));
         match (&record.transaction, id) {
-            (_, Some(_)) if id == record.ended => return,
+            (_, Some(_)) if id == record.ended && !goes_on => return,
             // It began before we knew the charger, or our state was lost.
             (None, Some(id)) => {
                 self.record(place).transaction = Some(Transaction { id, ..Transaction::default() })
@@ -227,11 +251,11 @@ impl Fleet {
             allowed > 0 && allowed + HELD < connector.charger.most && amps + HELD >= allowed;
         let ignores = connector.overdrawn().is_some() || (connector.record.ignores && !is_held);
         if ignores != connector.record.ignores {
-            let record = self.record(place);
-            record.ignores = ignores;
-            // It may only have lost its profiles.
-            record.default.is_stale |= ignores;
-            record.transaction.iter_mut().for_each(|open| open.grant.is_stale |= ignores);
+            self.record(place).ignores = ignores;
+            if ignores {
+                // It may only have lost them.
+                self.doubt_the_profiles(place);
+            }
         }
     }
 

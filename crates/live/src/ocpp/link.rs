@@ -2,6 +2,7 @@
 //! never set.
 
 use std::collections::VecDeque;
+use std::mem::{Discriminant, discriminant};
 
 use crate::units::{Millis, Tenths};
 
@@ -21,11 +22,14 @@ pub(super) enum Request {
     ClearLevel(u32),
     /// The last step of making it ours.
     ClearGrants,
+    /// Any grant on the connector of this number.
+    Revoke(usize),
     Configure(&'static str, &'static str),
     Trigger(&'static str, Option<usize>),
     Stop(i64),
 }
 
+#[derive(Default)]
 pub(super) struct Link {
     pub(super) opened: Millis,
     pub(super) has_booted: bool,
@@ -36,18 +40,28 @@ pub(super) struct Link {
     /// What must be done before it is ours, and what can wait.
     pub(super) duties: VecDeque<Request>,
     pub(super) chores: VecDeque<Request>,
+    /// No duty is done before.
+    pub(super) duties_ready: Millis,
+    /// The kinds of chores that it leaves unanswered.
+    pub(super) unanswered: Vec<Discriminant<Request>>,
 }
 
 impl Link {
-    pub(super) fn new(opened: Millis) -> Self {
-        Self {
-            opened,
-            has_booted: false,
-            is_known: false,
-            pending: None,
-            duties: VecDeque::new(),
-            chores: VecDeque::new(),
-        }
+    pub(super) fn answers(&self, request: &Request) -> bool {
+        !self.unanswered.contains(&discriminant(request))
+    }
+
+    /// With `only_cuts`, one that takes current away.
+    pub(super) fn next_duty(&mut self, tick: Millis, only_cuts: bool) -> Option<Request> {
+        let is_wanted =
+            |duty: &Request| !only_cuts || matches!(duty, Request::Revoke(_) | Request::Shut(_));
+        let at = self.duties.iter().position(is_wanted).filter(|_| tick >= self.duties_ready)?;
+        self.duties.remove(at)
+    }
+
+    pub(super) fn next_chore(&mut self) -> Option<Request> {
+        std::iter::from_fn(|| self.chores.pop_front())
+            .find(|chore| !self.unanswered.contains(&discriminant(chore)))
     }
 }
 
@@ -65,6 +79,11 @@ pub(super) struct Watch {
     pub(super) asked: Option<Millis>,
     /// The profiles in a row that it has refused or left unanswered.
     pub(super) failures: u32,
+    pub(super) pauses: u32,
+    /// The current of its last grant, whatever came of it.
+    pub(super) tried: Option<Tenths>,
+    /// The most that it could keep for ever, if no grant of its own can lapse.
+    pub(super) ceiling: Option<Tenths>,
     /// No profile goes to it before.
     pub(super) ready: Millis,
     /// Since when it has had less than it should.

@@ -5,10 +5,12 @@
 //! each, and the `timeline` adds them up. `grants` sends nothing that the timeline has no room for, and
 //! room is freed only by an answer. So lowering comes before raising, whatever the controller wishes.
 //!
-//! `central` takes the events. `fleet` is who is there and how far each is trusted, `inbound` answers their
-//! calls, `answers` takes their answers to ours, and `outbound` writes those.
+//! `central` takes the events. `fleet` is who is there and how far each is trusted, and `setup` makes them
+//! ours. `inbound` answers their calls. `calls` chooses ours, `outbound` writes them, and `answers` takes
+//! what comes back.
 
 mod answers;
+mod calls;
 mod central;
 mod clock;
 mod fleet;
@@ -19,6 +21,7 @@ mod outbound;
 mod readings;
 mod records;
 mod schedule;
+mod setup;
 mod tethers;
 mod timeline;
 

@@ -1,6 +1,6 @@
 //! Our calls, as the protocol's schemas have them.
 
-use equipoise_tables::time::{DAY, HOUR};
+use equipoise_tables::time::HOUR;
 use serde_json::{Value, json};
 
 use super::fleet::Connector;
@@ -8,8 +8,8 @@ use super::link::Request;
 use super::schedule::Schedule;
 use crate::units::{Millis, Tenths, amps, stamp};
 
-/// 1 January 2000. A profile that began then holds on nearly any clock.
-const LONG_AGO: Millis = 946_684_800_000;
+/// Chargers keep the start of a period in 32 bits.
+const LONGEST_SCHEDULE: Millis = 1000 * i32::MAX as Millis;
 /// The ids of a connector's two profiles are these plus its number.
 const DEFAULT_IDS: usize = 100;
 const GRANT_IDS: usize = 200;
@@ -33,6 +33,7 @@ pub(super) fn plain(request: &Request, takes_watts: bool) -> (&'static str, Valu
         Request::ClearGrants => {
             ("ClearChargingProfile", json!({"chargingProfilePurpose": "TxProfile"}))
         }
+        Request::Revoke(number) => ("ClearChargingProfile", json!({"id": GRANT_IDS + number})),
         Request::Configure(key, value) => {
             ("ChangeConfiguration", json!({"key": key, "value": value}))
         }
@@ -42,7 +43,7 @@ pub(super) fn plain(request: &Request, takes_watts: bool) -> (&'static str, Valu
         }
         Request::Stop(id) => ("RemoteStopTransaction", json!({"transactionId": id})),
         Request::Shut(number) => {
-            let schedule = json!({"startSchedule": stamp(LONG_AGO), "chargingRateUnit": unit(takes_watts), "chargingSchedulePeriod": [{"startPeriod": 0, "limit": 0}]});
+            let schedule = json!({"startSchedule": stamp(0), "chargingRateUnit": unit(takes_watts), "chargingSchedulePeriod": [{"startPeriod": 0, "limit": 0}]});
             set(number, None, "Absolute", schedule)
         }
         _ => (
@@ -96,9 +97,8 @@ pub(super) fn profile(
     let start = match connector.record.transaction.as_ref().and_then(|open| open.started) {
         Some(started) if settings.is_relative => started,
         _ if transaction.is_some() && schedule.until.is_some() => now - now.rem_euclid(1000) - HOUR,
-        // A clock that has been reset is earlier still.
-        _ if now + point.record.clock.skew().unwrap_or(0) < LONG_AGO + DAY => 0,
-        _ => LONG_AGO,
+        // From 1970, so that it holds on a clock that is reset.
+        _ => schedule.until.map_or(0, |until| (until - LONGEST_SCHEDULE).max(0)),
     };
     let mut periods = vec![period(0, schedule.amps)];
     let mut written = json!({"chargingRateUnit": unit(takes_watts)});

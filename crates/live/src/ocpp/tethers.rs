@@ -16,7 +16,7 @@ pub(super) fn tether(connector: &Connector) -> Tether {
         let why = if record.default.sure.is_some() {
             "The charger is offline"
         } else {
-            "The charger is offline and has no default from us"
+            "The charger is offline and has no default yet"
         };
         ("offline", highest, Some(allowed.min(highest)), counts(why, highest))
     } else if connector.refuses() {
@@ -44,18 +44,20 @@ pub(super) fn tether(connector: &Connector) -> Tether {
             counts("The site file says that the charger does not obey", highest),
         )
     } else if connector.is_loose() {
-        ("starting", highest, None, counts("The charger has no default from us yet", highest))
+        ("starting", highest, None, counts("The charger has no default yet", highest))
     } else {
         let floor = if connector.can_lend() {
             0
         } else {
             record.default.sure.map_or(0, |default| default.after)
         };
-        ("online", floor, None, remark(connector))
+        let fixed = watch.ceiling.filter(|&ceiling| ceiling < charger.least).map(|_| 0);
+        ("online", floor, fixed, remark(connector))
     };
     Tether {
         floor,
         fixed: if record.transaction.is_some() { fixed } else { Some(0) },
+        ceiling: watch.ceiling,
         state,
         note,
         counted_amps: amps(connector.bound(now).max(floor)),
@@ -70,9 +72,22 @@ fn remark(connector: &Connector) -> Option<String> {
             "The charger has used up its writes for now, so its current is not raised.".into(),
         );
     }
-    let is_off = settings.leases_lapse && !settings.is_relative && connector.slack().is_none();
-    let seconds = point.record.clock.skew().filter(|_| is_off)? / 1000;
-    Some(format!(
-        "The charger's clock is off by {seconds} s, so it gets only what it could keep for ever."
-    ))
+    let skew = point.record.clock.skew().filter(|_| point.record.clock.slack().is_none());
+    let skew = skew.filter(|_| settings.leases_lapse && !settings.is_relative);
+    let why = match skew {
+        Some(skew) => format!("The charger's clock is off by {} s", skew / 1000),
+        None if !settings.leases_lapse => "The charger's grants do not lapse".into(),
+        None if settings.is_relative => "The start of this charge was not seen".into(),
+        None => "The charger has not shown its clock".into(),
+    };
+    match connector.watch.ceiling {
+        Some(most) => {
+            Some(format!("{why}, so it gets at most the {} A that would fit for ever.", amps(most)))
+        }
+        None if skew.is_some() => Some(format!("{why}, so its grants have no end.")),
+        None => (point.record.cannot_clear).then(|| {
+            "The charger cannot clear profiles. See that it holds none from an earlier system."
+                .into()
+        }),
+    }
 }

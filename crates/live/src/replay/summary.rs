@@ -77,7 +77,7 @@ impl fmt::Display for Replay {
         )?;
         for row in [HEADER.map(String::from)].into_iter().chain(report::rows(self)) {
             write!(formatter, "{:<18}", row[0])?;
-            row[1..].iter().try_for_each(|cell| write!(formatter, "{cell:>13}"))?;
+            row[1..].iter().try_for_each(|cell| write!(formatter, "{cell:>14}"))?;
             writeln!(formatter)?;
         }
         Ok(())

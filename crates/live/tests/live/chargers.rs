@@ -13,7 +13,9 @@ pub(crate) struct Quirks {
     pub(crate) has_one_period: bool,
     pub(crate) takes_watts: bool,
     pub(crate) refuses: bool,
+    pub(crate) refuses_grants: bool,
     pub(crate) ignores: bool,
+    pub(crate) is_deaf_to: Option<&'static str>,
 }
 
 #[derive(Default)]
@@ -107,11 +109,18 @@ impl Charger {
     pub(crate) fn unplug(&mut self, now: Millis) {
         if self.transaction.take().is_some() {
             self.profiles.retain(|profile| profile["chargingProfilePurpose"] != "TxProfile");
-            self.calls.push_back((
-                "StatusNotification",
-                json!({"connectorId": 1, "status": "Available", "timestamp": self.stamp(now)}),
-            ));
+            self.report("Available", now);
         }
+    }
+
+    pub(crate) fn report(&mut self, status: &str, now: Millis) {
+        let payload = json!({"connectorId": 1, "status": status, "timestamp": self.stamp(now)});
+        self.calls.push_back(("StatusNotification", payload));
+    }
+
+    /// Its power is cut, and it forgets its profiles.
+    pub(crate) fn wipe(&mut self) {
+        *self = Self { quirks: self.quirks, ..Self::default() };
     }
 
     pub(crate) fn measure(&mut self, now: Millis) {
@@ -127,6 +136,7 @@ impl Charger {
             down.pop_front().map(|text| serde_json::from_str(&text).unwrap());
         let mut frames = Vec::new();
         match frame {
+            Some(call) if self.quirks.is_deaf_to == call[2].as_str() && call[0] == 2 => {}
             Some(call) if call[0] == 2 => frames.push(json!([
                 3,
                 call[1],
@@ -168,6 +178,7 @@ impl Charger {
                 let is_too_long =
                     has_one_period && schedule["chargingSchedulePeriod"][1].is_object();
                 if refuses
+                    || (self.quirks.refuses_grants && new[purpose] == "TxProfile")
                     || !is_ours
                     || is_too_long
                     || (takes_watts && schedule["chargingRateUnit"] != "W")
@@ -177,6 +188,9 @@ impl Charger {
                 self.profiles.retain(|old| old[purpose] != new[purpose]);
                 self.profiles.push(new.clone());
                 self.writes += 1;
+            }
+            "ClearChargingProfile" if payload["id"].is_number() => {
+                self.profiles.retain(|old| old["chargingProfileId"] != payload["id"])
             }
             "ClearChargingProfile" if payload["stackLevel"].is_null() => {
                 self.profiles.retain(|old| old[purpose] != payload[purpose])

@@ -21,6 +21,7 @@ struct Yard {
     stored: State,
     chargers: Vec<Charger>,
     events: Vec<Event>,
+    log: Vec<String>,
     now: Millis,
     /// What the invariant is checked against, once every charger has been set up.
     fuse: Option<f64>,
@@ -42,6 +43,7 @@ impl Yard {
             controller,
             chargers: chargers.collect(),
             events: Vec::new(),
+            log: Vec::new(),
             now: NOON,
             fuse: None,
         };
@@ -101,7 +103,14 @@ impl Yard {
         }
         let has_spoken = !orders.is_empty();
         for order in orders {
-            let Order::Send(at, text) = order else { panic!("{order:?}") };
+            let (at, text) = match order {
+                Order::Send(at, text) => (at, text),
+                Order::Log(_, text) => {
+                    self.log.push(text);
+                    continue;
+                }
+                Order::Close(..) => panic!("{order:?}"),
+            };
             self.chargers[at].link.iter_mut().for_each(|[down, _]| down.push_back(text.clone()));
         }
         for at in 0..self.chargers.len() {
@@ -242,6 +251,7 @@ fn a_budget_delays_raises_and_never_a_cut() {
         yard.controller.set_load("main", [load; 3]).unwrap();
         yard.run(10 * SECOND);
         assert!(yard.amps()[0] + load <= 40.0);
+        yard.connect(0, false);
     }
     assert!(
         yard.chargers[0].writes <= 10 && yard.shown(0)["note"].as_str().unwrap().contains("writes")
@@ -279,11 +289,108 @@ fn in_a_market_no_grant_outlasts_the_allowance() {
     assert_eq!(yard.amps()[0], 20.0);
 }
 
+#[test]
+fn a_raise_or_a_cut_that_was_refused_is_tried_again() {
+    let mut yard =
+        Yard::new(32.0, &plain::<1>(), |site| site["chargers"][0]["fallback_amps"] = json!(0));
+    yard.fuse = None;
+    yard.plug(0, 1);
+    for (load, before, after) in [(0.0, 0.0, 32.0), (20.0, 32.0, 12.0)] {
+        yard.chargers[0].quirks.refuses_grants = true;
+        yard.controller.set_load("main", [load; 3]).unwrap();
+        yard.run(3 * SECOND);
+        assert_eq!((yard.amps()[0], &yard.shown(0)["state"]), (before, &json!("refuses")));
+        yard.chargers[0].quirks.refuses_grants = false;
+        yard.run(15 * SECOND);
+        assert_eq!((yard.amps()[0], &yard.shown(0)["state"]), (after, &json!("online")));
+    }
+    assert_eq!(yard.log.iter().filter(|line| line.contains("refuses")).count(), 2);
+}
+
+#[test]
+fn a_stray_status_frees_no_grant_and_the_charge_goes_on() {
+    let mut yard = Yard::new(32.0, &plain::<2>(), |_| ());
+    yard.plug(0, 1);
+    yard.plug(1, 12);
+    yard.run(4 * SECOND);
+    yard.chargers[0].report("Available", yard.now);
+    yard.run(4 * SECOND);
+    assert_eq!(yard.amps(), [0.0, 32.0]);
+    yard.chargers[0].report("SuspendedEVSE", yard.now);
+    yard.chargers[0].measure(yard.now);
+    yard.run(4 * SECOND);
+    assert!(yard.amps()[0] >= 6.0, "{:?}", yard.amps());
+}
+
+#[test]
+fn what_a_charger_with_no_leases_cannot_take_goes_to_others() {
+    let mut yard = Yard::new(32.0, &plain::<4>(), |site| {
+        site["chargers"][0]["ocpp"] = json!({"leases_lapse": false})
+    });
+    yard.plug(0, 1);
+    yard.plug(1, 12);
+    yard.run(4 * SECOND);
+    assert_eq!(yard.amps(), [8.0, 24.0, 0.0, 0.0]);
+    assert!(yard.shown(0)["note"].as_str().unwrap().contains("at most the 8 A"));
+}
+
+#[test]
+fn a_charger_that_forgets_counts_in_full_until_it_has_its_default_again() {
+    let mut yard = Yard::new(40.0, &plain::<2>(), |site| {
+        site["chargers"][0]["ocpp"] = json!({"keeps_profiles": false})
+    });
+    yard.plug(1, 1);
+    yard.run(4 * SECOND);
+    yard.fuse = None;
+    yard.restart();
+    yard.chargers[0].wipe();
+    yard.connect(1, false);
+    yard.run(4 * SECOND);
+    yard.fuse = Some(40.0);
+    yard.chargers[0].quirks.is_deaf_to = Some("GetConfiguration");
+    yard.connect(0, false);
+    yard.run(5 * SECOND);
+    assert_eq!(yard.amps()[1], 8.0);
+    yard.chargers[0].quirks.is_deaf_to = None;
+    yard.run(15 * SECOND);
+    assert_eq!(yard.amps()[1], 32.0);
+}
+
+#[test]
+fn a_refused_tag_gets_no_grant_though_its_transaction_goes_on() {
+    let mut yard = Yard::new(32.0, &plain::<1>(), |site| {
+        site["tags"] = json!(["other"]);
+        site["chargers"][0]["fallback_amps"] = json!(0);
+    });
+    yard.chargers[0].plug(yard.now);
+    yard.run(SECOND);
+    yard.chargers[0].measure(yard.now);
+    yard.run(5 * SECOND);
+    assert_eq!(yard.amps(), [0.0]);
+    assert_eq!(yard.log, [r#"the tag "tag" is not among the site's tags"#]);
+}
+
+#[test]
+fn calls_that_a_charger_leaves_unanswered_are_given_up() {
+    let deaf = Quirks { is_deaf_to: Some("TriggerMessage"), ..Quirks::default() };
+    let mut yard = Yard::new(32.0, &[deaf], |_| ());
+    yard.plug(0, 1);
+    for load in [10.0, 20.0] {
+        yard.chargers[0].measure(yard.now);
+        yard.run(15 * SECOND);
+        yard.controller.set_load("main", [load; 3]).unwrap();
+        yard.run(SECOND);
+        assert_eq!(yard.amps(), [32.0 - load]);
+    }
+}
+
 /// Gives the share of the time in which the chargers used most of the fuse.
 fn play(seed: u64) -> f64 {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let quirks: [_; 5] = std::array::from_fn(|_| Quirks {
-        skew: *[0, 0, 0, 0, 2000, -2000, 40_000, -40_000, HOUR, -HOUR].choose(&mut random).unwrap(),
+        skew: *[0, 0, 0, 0, 0, 2000, -2000, 40_000, -40_000, HOUR, -HOUR, -NOON]
+            .choose(&mut random)
+            .unwrap(),
         has_one_period: random.random_bool(0.2),
         takes_watts: random.random_bool(0.2),
         ..Quirks::default()
@@ -306,7 +413,9 @@ fn play(seed: u64) -> f64 {
             8..10 => yard.cut(at, random.random()),
             10 => yard.connect(at, true),
             11 => yard.restart(),
-            12..15 => yard.chargers[at].measure(yard.now),
+            12..14 => yard.chargers[at].measure(yard.now),
+            14 if random.random() => yard.chargers[at].report("Available", yard.now),
+            14 => yard.chargers[at].quirks.refuses_grants ^= true,
             _ => (0..5).for_each(|at| {
                 if yard.chargers[at].link.is_none() {
                     yard.connect(at, false)

@@ -76,22 +76,32 @@ impl Door {
             percent_decode_str(path.strip_prefix("/ocpp/").unwrap_or_default().trim_matches('/'))
                 .decode_utf8_lossy();
         let Some((point, secret)) = self.points.get(&*id) else {
-            return Err(Refusal::new(
-                StatusCode::NOT_FOUND,
-                format!("{} is not /ocpp/ and the id of a charge point", quoted(path)),
-            ));
+            let cause = match id.is_empty() {
+                true => format!(
+                    "its path is {}, and must be /ocpp/ followed by its identity",
+                    quoted(path)
+                ),
+                false => format!("the site file has no charge point {}", quoted(&id)),
+            };
+            return Err(Refusal::new(StatusCode::NOT_FOUND, cause));
         };
         let text = |name| request.headers().get(name).map(|value| value.to_str().unwrap_or("?"));
         match secret {
-            Some(secret)
-                if text(AUTHORIZATION)
-                    .and_then(basic)
-                    .is_some_and(|pair| digest(&SHA256, &pair).as_ref() == secret.as_ref()) => {}
-            Some(_) => {
-                return Err(Refusal::new(
-                    StatusCode::UNAUTHORIZED,
-                    format!("{} lacks its password", quoted(&id)),
-                ));
+            Some(secret) => {
+                let flaw = match text(AUTHORIZATION).and_then(basic) {
+                    None => Some("sent no password"),
+                    Some(pair) if digest(&SHA256, &pair).as_ref() == secret.as_ref() => None,
+                    Some(pair) if pair.starts_with(format!("{id}:").as_bytes()) => {
+                        Some("sent a wrong password")
+                    }
+                    Some(_) => Some("sent a user name that is not its identity"),
+                };
+                if let Some(flaw) = flaw {
+                    return Err(Refusal::new(
+                        StatusCode::UNAUTHORIZED,
+                        format!("{} {flaw}", quoted(&id)),
+                    ));
+                }
             }
             // That is on loopback, where any web page may open a socket.
             None if text(HOST).is_none_or(names_loopback)

@@ -34,13 +34,21 @@ pub(crate) struct Driver {
     /// By charge point.
     lines: Vec<Option<Line>>,
     events: Vec<Event>,
+    /// It keeps a charger from filling the log.
+    notes: Rate,
 }
 
 impl Driver {
     pub(crate) fn new(address: &str, access: &Access, central: Central) -> Result<Self> {
         let door = Arc::new(Door::new(address, access, &central)?);
         let lines = door.ids.iter().map(|_| None).collect();
-        Ok(Self { central: Arc::new(Mutex::new(central)), door, lines, events: Vec::new() })
+        Ok(Self {
+            central: Arc::new(Mutex::new(central)),
+            door,
+            lines,
+            events: Vec::new(),
+            notes: Rate::new(1.0, 1000.0),
+        })
     }
 
     /// All that has come while one step ran goes into the next, so a step's cost is shared.
@@ -113,6 +121,10 @@ impl Driver {
                     }
                 }
                 Order::Close(point, cause) => self.hang_up(point, cause),
+                Order::Log(point, text) if self.notes.allows(Instant::now()) => {
+                    warn!(charge_point = ?self.door.ids[point], "{text}")
+                }
+                Order::Log(..) => {}
             }
         }
     }
