@@ -20,7 +20,7 @@ fn those_who_compete_get_the_same_share_and_others_are_served() {
     assert_close(&answer.solution().x, &[4.0, 0.0, 2.0, 0.0, 0.0, 4.0], 1e-9);
     assert_eq!(answer.solution().outcome.status, Status::Infeasible);
     let summary = answer.to_string();
-    for words in ["\"a\": 6 of 10 kWh", "\"b\": 3 of 5 kWh", "serve all is 15 kW"] {
+    for words in ["\"a\": lacks 6 of 10 kWh", "\"b\": lacks 3 of 5 kWh", "serve all is 15 kW"] {
         assert!(summary.contains(words) && !summary.contains("\"c\""), "{summary}");
     }
     assert_eq!(figures(&sessions, &two_hours(Some(15.0))).short, []);
