@@ -313,7 +313,11 @@ def test_beyond_loopback_each_charger_needs_its_password(play, tmp_path):
             with pytest.raises(websockets.InvalidStatus, match="401"):
                 await Charger(name, password=password).dial(site.url, ssl=trust)
         await Charger("text", password=b"the-password").connect(site.url, ssl=trust)
+        trust.maximum_version = ssl.TLSVersion.TLSv1_2
         await Charger("binary", password=b"\0\xff:\x80\1").connect(site.url, ssl=trust)
+        with pytest.raises(ssl.SSLError):
+            await Charger("text").dial(site.url, ssl=ssl.create_default_context())
+        await site.until(lambda: "TLS failed" in (tmp_path / "log").read_text())
         assert "the-password" not in (tmp_path / "log").read_text()
 
     text, binary = {"password": "the-password"}, {"password_hex": "00FF3a8001"}

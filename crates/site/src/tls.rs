@@ -1,4 +1,5 @@
-//! TLS for the API and for chargers, with any certificate that the site's clients trust.
+//! TLS for the API and for chargers, with any certificate that the site's clients trust. Many chargers
+//! know only version 1.2.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -39,14 +40,13 @@ pub(crate) fn acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
 pub(crate) trait Socket: AsyncRead + AsyncWrite + Unpin + Send {}
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Socket for T {}
 
-/// Nothing if the handshake breaks off.
 pub(crate) async fn secure(
     socket: TcpStream,
     tls: Option<&TlsAcceptor>,
-) -> Option<Box<dyn Socket>> {
+) -> std::io::Result<Box<dyn Socket>> {
     let _ = socket.set_nodelay(true);
-    Some(match tls {
+    Ok(match tls {
         None => Box::new(socket),
-        Some(tls) => Box::new(tls.accept(socket).await.ok()?),
+        Some(tls) => Box::new(tls.accept(socket).await?),
     })
 }

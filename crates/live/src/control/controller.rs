@@ -267,6 +267,17 @@ impl Controller {
         &mut self.state.ocpp
     }
 
+    /// A charger's word on whether its car takes what it is offered, which comes sooner than a meter's.
+    pub(crate) fn set_drawing(&mut self, place: usize, draws: bool) {
+        let charger = &self.layout.chargers[place];
+        let Some(Session { uptake, .. }) = self.state.sessions.get_mut(&charger.id) else { return };
+        let is_news =
+            if draws { uptake.wake() } else { uptake.rest(self.state.time, amps(charger.least)) };
+        if is_news {
+            self.plan = None;
+        }
+    }
+
     pub(crate) fn tethers(&self) -> &[Tether] {
         &self.tethers
     }

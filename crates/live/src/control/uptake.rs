@@ -81,13 +81,7 @@ impl Uptake {
         let phases_worth = self.taken_kwh / offer_per_phase;
         *self = Self { offered_for: 0, offered_ah: 0.0, taken_kwh: 0.0, ..self.clone() };
         if phases_worth < IDLE {
-            let until = now + (FIRST_REST << self.rests.min(MOST_DOUBLINGS));
-            if self.rests_until.is_none_or(|until| until <= now) {
-                self.rests_until = Some(until);
-                self.rests += 1;
-            }
-            self.ceiling_amps = Some(least_amps);
-            self.plateau_amps = 0.0;
+            self.rest(now, least_amps);
             return;
         }
         self.rests_until = None;
@@ -110,6 +104,32 @@ impl Uptake {
         if drawn > RISE * self.plateau_amps {
             self.ceiling_amps = self.ceiling_amps.map(|ceiling| ceiling.max(2.0 * offer));
         }
+    }
+
+    /// It takes nothing. True unless it rests already.
+    pub(super) fn rest(&mut self, now: Millis, least_amps: f64) -> bool {
+        let begins = self.rests_until.is_none_or(|until| until <= now);
+        if begins {
+            self.rests_until = Some(now + (FIRST_REST << self.rests.min(MOST_DOUBLINGS)));
+            self.rests += 1;
+        }
+        self.ceiling_amps = Some(least_amps);
+        self.plateau_amps = 0.0;
+        begins
+    }
+
+    /// It draws again. True if it rested.
+    pub(super) fn wake(&mut self) -> bool {
+        let rested = self.rests_until.is_some();
+        if rested {
+            *self = Self {
+                rests: self.rests,
+                followed_amps: self.followed_amps,
+                phases: self.phases,
+                ..Self::default()
+            };
+        }
+        rested
     }
 
     pub(super) fn has_seen_it_draw(&self) -> bool {

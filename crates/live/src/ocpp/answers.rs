@@ -13,8 +13,6 @@ use crate::units::Millis;
 /// After a failure, and twice as long after each further one.
 const FIRST_PAUSE: Millis = 500;
 const LONGEST_PAUSE: Millis = 10 * MINUTE;
-/// Before a clearing that failed is tried again.
-const DUTY_PAUSE: Millis = 3000;
 /// The errors that say nothing of whether the call could succeed.
 const PASSING: [&str; 3] = ["InternalError", "GenericError", "SecurityError"];
 
@@ -84,13 +82,14 @@ impl Fleet {
         let Some(link) = &mut point.link else { return };
         if !is_done && !is_impossible {
             link.duties.push_front(request);
-            link.duties_ready = self.tick + DUTY_PAUSE;
+            link.duties_ready = self.tick + pause(link.failed_duties);
+            link.failed_duties = link.failed_duties.saturating_add(1);
             return;
         }
         point.record.cannot_clear |= is_impossible;
         match request {
             Request::ClearGrants => point.record.is_cleared = true,
-            Request::Revoke(number) => {
+            Request::Revoke(number) if is_done => {
                 point.record.connectors.entry(number).and_modify(|record| record.orphan = None);
             }
             _ => return,
@@ -107,9 +106,13 @@ impl Fleet {
             watch.failures = 0;
             watch.accepted = self.tick;
         } else {
-            watch.ready = self.tick + (FIRST_PAUSE << watch.pauses.min(16)).min(LONGEST_PAUSE);
+            watch.ready = self.tick + pause(watch.pauses);
             watch.pauses = watch.pauses.saturating_add(1);
             watch.failures = watch.failures.saturating_add(1);
         }
     }
+}
+
+fn pause(earlier: u32) -> Millis {
+    (FIRST_PAUSE << earlier.min(16)).min(LONGEST_PAUSE)
 }

@@ -22,8 +22,8 @@ impl Fleet {
         overloaded: &[bool],
     ) -> Option<(Request, (&'static str, Value))> {
         let link = self.points[point].link.as_ref().filter(|link| link.pending.is_none())?;
-        let takes_watts = self.points[point].record.takes_watts;
-        let plain = |request: Request| (request.clone(), outbound::plain(&request, takes_watts));
+        let form = outbound::Form::of(&self.connector(*self.points[point].places.values().next()?));
+        let plain = |request: Request| (request.clone(), outbound::plain(&request, form));
         if !link.is_known {
             let may_begin = link.has_booted || self.tick >= link.opened + BOOT_TIME;
             return may_begin.then(|| plain(Request::Configuration));
@@ -75,7 +75,7 @@ impl Fleet {
         ))
     }
 
-    /// Asks for the reading that shows a drop, or stops a car that nothing else holds under a fuse.
+    /// Asks for a reading that shows a drop or the clock, or stops a car that nothing else holds under a fuse.
     fn watch_over(&mut self, point: usize, overloaded: &[bool]) -> Option<Request> {
         let tick = self.tick;
         let is_due =
@@ -95,10 +95,13 @@ impl Fleet {
             }
             let is_following = tick < watch.accepted + FOLLOWING + 2 * ASKING_INTERVAL;
             let request = Request::Trigger("MeterValues", Some(settings.connector));
-            (is_following
-                && connector.point.link.as_ref().is_some_and(|link| link.answers(&request))
+            let lacks_a_drop = is_following
                 && connector.overdrawn().is_some()
-                && is_due(watch.asked, ASKING_INTERVAL))
+                && is_due(watch.asked, ASKING_INTERVAL);
+            let lacks_a_stamp =
+                connector.point.record.clock.awaits_proof(self.now) && is_due(watch.asked, MINUTE);
+            ((lacks_a_drop || lacks_a_stamp)
+                && connector.point.link.as_ref().is_some_and(|link| link.answers(&request)))
             .then(|| {
                 self.watches[place].asked = Some(tick);
                 request

@@ -86,6 +86,7 @@ impl Central {
         let are_energies_due = tick - self.told_energies >= ENERGY_INTERVAL;
         self.told_energies = if are_energies_due { tick } else { self.told_energies };
         self.fleet.tell(controller, are_energies_due);
+        self.fleet.tell_of_the_idle(controller);
         self.tie(controller);
         let wishes = self.wishes(controller);
         self.call(&controller.bounds(), &wishes, &mut orders);

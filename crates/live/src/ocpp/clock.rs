@@ -37,8 +37,14 @@ impl Clock {
         }
     }
 
-    pub(super) fn is_fresh(&self, stamp: Millis, now: Millis) -> bool {
-        (stamp - now - self.skew.unwrap_or(0)).abs() <= FRESH
+    /// How long a message has waited, unless the clock has been set back.
+    pub(super) fn age(&self, stamp: Millis, now: Millis) -> Millis {
+        now + self.skew.unwrap_or(0) - stamp
+    }
+
+    /// Whether one more stamp would settle a doubt.
+    pub(super) fn awaits_proof(&self, now: Millis) -> bool {
+        self.doubt.is_some_and(|doubt| now >= doubt.1 + PROOF)
     }
 
     /// The worse of what it may be.

@@ -176,6 +176,16 @@ impl Connector<'_> {
         self.watch.failures > MOST_FAILURES
     }
 
+    /// The tick of its last profile, or of its connection.
+    pub(super) fn told(&self) -> Millis {
+        self.watch.accepted.max(self.point.link.as_ref().map_or(self.tick, |link| link.opened))
+    }
+
+    /// A shorter one might be over on a fast clock before it is renewed.
+    pub(super) fn lease(&self) -> Millis {
+        self.settings.lease.max(4 * self.slack().unwrap_or(0))
+    }
+
     /// Whether it will do what it is told next.
     pub(super) fn is_in_hand(&self) -> bool {
         self.is_online() && !self.refuses() && !self.is_loose()

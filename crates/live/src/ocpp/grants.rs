@@ -5,7 +5,7 @@
 //! outlasts every grant which is paid from it.
 
 use super::fleet::{Connector, Fleet};
-use super::schedule::Schedule;
+use super::schedule::{LEAST_SLACK, Schedule};
 use super::timeline::Timeline;
 use crate::layout::Bounds;
 use crate::units::{Millis, Tenths};
@@ -29,8 +29,9 @@ pub(super) struct Grants<'a> {
     /// By fuse: whether the wishes need the room of the defaults, and whether some car has too little.
     is_tight: Vec<bool>,
     is_wanted: Vec<bool>,
-    /// By fuse: what is left for ever beside the defaults.
+    /// By fuse: what is left for ever beside the defaults, and how many cars with no leases draw on it.
     spare: Vec<Tenths>,
+    sharers: Vec<Tenths>,
     longest_lease: Millis,
     /// In a market, no grant may outlast this.
     allowance_ends: Option<Millis>,
@@ -44,6 +45,7 @@ impl<'a> Grants<'a> {
         let mut is_wanted = vec![false; asked.len()];
         let lasting = bounds.later.as_ref().map_or(&bounds.now, |later| &later.1);
         let mut spare: Vec<_> = (0..asked.len()).map(|fuse| lasting.left(fuse)).collect();
+        let mut sharers = vec![0; asked.len()];
         for connector in fleet.connectors() {
             let (place, wish) = (connector.place, wishes[connector.place]);
             let kept =
@@ -56,6 +58,7 @@ impl<'a> Grants<'a> {
             for fuse in &timeline.fuses[place] {
                 asked[fuse.index] += fuse.weight * most;
                 spare[fuse.index] -= fuse.weight * kept;
+                sharers[fuse.index] += Tenths::from(wish > 0 && has_no_leases(&connector));
                 is_wanted[fuse.index] |= is_short(&connector, wish);
             }
         }
@@ -67,7 +70,7 @@ impl<'a> Grants<'a> {
                 .collect(),
             longest_lease: fleet
                 .connectors()
-                .map(|connector| connector.settings.lease)
+                .map(|connector| connector.lease() + connector.slack().unwrap_or(0))
                 .max()
                 .unwrap_or(0),
             allowance_ends: bounds.later.as_ref().map(|later| later.0),
@@ -76,16 +79,24 @@ impl<'a> Grants<'a> {
             defaults,
             is_wanted,
             spare,
+            sharers,
         }
     }
 
     /// The most that a car could be granted with no end, where its charger can be given no other.
     pub(super) fn ceiling(&self, connector: &Connector) -> Option<Tenths> {
-        let fuses = self.timeline.fuses[connector.place].iter();
-        let spare = fuses.map(|fuse| self.spare[fuse.index].max(0) / fuse.weight).min()?;
-        let has_no_end = connector.record.transaction.is_some() && connector.slack().is_none();
-        Some(self.defaults[connector.place] + spare)
-            .filter(|&ceiling| has_no_end && ceiling < connector.charger.most)
+        let Connector { place, charger, .. } = *connector;
+        let newcomer = Tenths::from(self.wishes[place] == 0);
+        let with_spare = |is_shared: bool| {
+            let parts = self.timeline.fuses[place].iter().map(|fuse| {
+                let sharers = if is_shared { self.sharers[fuse.index] + newcomer } else { 1 };
+                self.spare[fuse.index].max(0) / fuse.weight / sharers
+            });
+            self.defaults[place] + parts.min().unwrap_or(0)
+        };
+        has_no_leases(connector)
+            .then(|| with_spare(true).max(with_spare(false).min(charger.least)))
+            .filter(|&ceiling| ceiling < charger.most)
     }
 
     /// It counts as sent. With `is_urgent`, only what lowers the charger's bound or sets its first default.
@@ -162,7 +173,7 @@ impl<'a> Grants<'a> {
             .record
             .transaction
             .as_ref()
-            .filter(|_| connector.point.record.is_cleared && connector.record.orphan.is_none())?
+            .filter(|_| connector.point.record.is_cleared)?
             .grant;
         let default = connector.record.default.sure?;
         // Only another try can show that it takes orders again. A cut is tried as it was.
@@ -171,7 +182,7 @@ impl<'a> Grants<'a> {
         let near_end = |slack| {
             self.allowance_ends
                 .map_or(Millis::MAX, |end| end - slack)
-                .min(round_end(now, settings.lease))
+                .min(round_end(now, connector.lease()))
         };
         let until = connector
             .slack()
@@ -200,7 +211,8 @@ impl<'a> Grants<'a> {
             || connector.watch.short_since.is_some_and(|since| connector.tick >= since + PATIENCE);
         let is_raise = fitted.amps >= current + NOTABLE.min(connector.charger.least) && has_waited;
         // What can no longer be paid for is kept until it has almost run out.
-        let notice = settings.lease / if fitted.amps >= current.min(wish) { 4 } else { 16 };
+        let notice = connector.lease() / if fitted.amps >= current.min(wish) { 4 } else { 16 };
+        let notice = notice + connector.slack().map_or(0, |slack| slack - LEAST_SLACK);
         let is_lapsing = held.until.is_some_and(|until| {
             until - now < notice && fitted.until.is_none_or(|new| new > until)
         });
@@ -212,6 +224,10 @@ impl<'a> Grants<'a> {
         let is_worth_it = connector.has_budget() && (is_raise || is_renewal || is_mended);
         Some(fitted).filter(|&fitted| fitted != held && (is_cut || is_stuck || is_worth_it))
     }
+}
+
+fn has_no_leases(connector: &Connector) -> bool {
+    connector.is_in_hand() && connector.record.transaction.is_some() && connector.slack().is_none()
 }
 
 /// Whether a car has clearly less than it should.

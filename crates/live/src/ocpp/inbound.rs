@@ -9,7 +9,7 @@ use super::link::{Link, Request, Watch};
 use super::outbound::whole_seconds;
 use super::readings::{Reading, integer, is, number, time};
 use super::records::Transaction;
-use crate::control::{Controller, Figures};
+use crate::control::Controller;
 use crate::units::{Millis, Tenths};
 
 const HEARTBEAT_SECONDS: u32 = 60;
@@ -121,7 +121,8 @@ impl Fleet {
         let is_admitted = place.is_some() && self.admits(point, &payload["idTag"]);
         if let Some(place) = place {
             let clock = self.points[point].record.clock;
-            let started = stamp.filter(|&stamp| clock.is_fresh(stamp, self.now)).map(|_| self.now);
+            let started =
+                stamp.filter(|&stamp| clock.age(stamp, self.now).abs() <= FRESH).map(|_| self.now);
             self.end(controller, place);
             self.watches[place].ready = self.tick + SETTLING;
             let record = self.record(place);
@@ -141,16 +142,14 @@ impl Fleet {
 
     /// One with an unknown id is closed when its connector is free.
     fn stop(&mut self, controller: &mut Controller, point: usize, payload: &Value) {
-        let id = integer(&payload["transactionId"]);
-        let is_named = |&place: &usize| {
-            self.connector(place)
-                .record
-                .transaction
-                .as_ref()
-                .is_some_and(|open| Some(open.id) == id)
-        };
-        if let Some(place) = self.places(point).into_iter().find(is_named) {
-            self.end(controller, place);
+        let Some(id) = integer(&payload["transactionId"]) else { return };
+        for place in self.places(point) {
+            if self.connector(place).record.transaction.as_ref().is_some_and(|open| open.id == id) {
+                self.end(controller, place);
+            } else if self.connector(place).record.ended == Some(id) {
+                let record = self.record(place);
+                (record.orphan, record.may_go_on) = (None, false);
+            }
         }
     }
 
@@ -183,6 +182,9 @@ impl Fleet {
         let text = words.collect::<Vec<_>>().join(", ");
         self.watches[place].status =
             Some(text.chars().filter(|letter| !letter.is_control()).take(LONGEST_STATUS).collect());
+        if is(&payload["status"], "Charging") {
+            controller.set_drawing(place, true);
+        }
         let began = self.connector(place).record.transaction.as_ref().and_then(|open| open.stamp);
         if is(&payload["status"], "Available")
             && stamp.zip(began).is_none_or(|(stamp, began)| stamp >= began)
@@ -215,9 +217,12 @@ impl Fleet {
             && ["Charging", "Suspended"].iter().any(|word| status.starts_with(word));
         match (&record.transaction, id) {
             (_, Some(_)) if id == record.ended && !goes_on => return,
-            // It began before we knew the charger, or our state was lost.
+            // It began before we knew the charger, our state was lost, or a status misled us.
             (None, Some(id)) => {
-                self.record(place).transaction = Some(Transaction { id, ..Transaction::default() })
+                let record = self.record(place);
+                let mut grant = record.orphan.take().unwrap_or_default();
+                grant.is_stale = true;
+                record.transaction = Some(Transaction { id, grant, ..Transaction::default() });
             }
             _ => {}
         }
@@ -233,7 +238,11 @@ impl Fleet {
                     .for_each(|open| open.first_wh = Some(wh)),
             }
         }
-        if let Some(amps) = reading.amps {
+        // A current from a queue says nothing of a profile that came later.
+        let age =
+            reading.time.map_or(0, |stamp| self.points[point].record.clock.age(stamp, self.now));
+        let is_outdated = age > FRESH && self.tick - age < self.connector(place).told();
+        if let Some(amps) = reading.amps.filter(|_| !is_outdated) {
             self.watches[place].reading = Some((amps, self.tick));
             self.judge(place, amps);
         }
@@ -242,8 +251,7 @@ impl Fleet {
     /// By a reading: whether the charger obeys its profile.
     fn judge(&mut self, place: usize, amps: Tenths) {
         let connector = self.connector(place);
-        let opened = connector.point.link.as_ref().map_or(self.tick, |link| link.opened);
-        if self.tick < connector.watch.accepted.max(opened) + FOLLOWING {
+        if self.tick < connector.told() + FOLLOWING {
             return;
         }
         let allowed = connector.allowed(self.now);
@@ -255,28 +263,6 @@ impl Fleet {
             if ignores {
                 // It may only have lost them.
                 self.doubt_the_profiles(place);
-            }
-        }
-    }
-
-    /// Opens a session for each transaction that has none, and passes on the energies if they are due.
-    pub(super) fn tell(&mut self, controller: &mut Controller, with_energies: bool) {
-        for place in 0..self.watches.len() {
-            let id = &self.layout.chargers[place].id;
-            let known = controller.session(id);
-            if self.connector(place).record.transaction.is_none()
-                || (known.is_some() && !with_energies)
-            {
-                continue;
-            }
-            let before = known.and_then(|known| known.delivered_kwh).unwrap_or(0.0);
-            // A register that glitches backward is still the same car's.
-            let delivered_kwh = self.watches[place].untold_kwh.take().map(|kwh| kwh.max(before));
-            if known.is_none() || delivered_kwh.is_some() {
-                let figures = Figures { delivered_kwh, ..known.unwrap_or_default() };
-                let _ = controller.put_session(id, figures).or_else(|_| {
-                    controller.put_session(id, Figures { delivered_kwh: None, ..figures })
-                });
             }
         }
     }

@@ -42,6 +42,7 @@ pub(super) struct Link {
     pub(super) chores: VecDeque<Request>,
     /// No duty is done before.
     pub(super) duties_ready: Millis,
+    pub(super) failed_duties: u32,
     /// The kinds of chores that it leaves unanswered.
     pub(super) unanswered: Vec<Discriminant<Request>>,
 }
@@ -88,5 +89,7 @@ pub(super) struct Watch {
     pub(super) ready: Millis,
     /// Since when it has had less than it should.
     pub(super) short_since: Option<Millis>,
+    /// Since when its car has declined an offer.
+    pub(super) idle_since: Option<Millis>,
     pub(super) stopped: Option<Millis>,
 }

@@ -7,7 +7,7 @@
 //!
 //! `central` takes the events. `fleet` is who is there and how far each is trusted, and `setup` makes them
 //! ours. `inbound` answers their calls. `calls` chooses ours, `outbound` writes them, and `answers` takes
-//! what comes back.
+//! what comes back. `sessions` and `tethers` tell the controller of cars and chargers.
 
 mod answers;
 mod calls;
@@ -21,6 +21,7 @@ mod outbound;
 mod readings;
 mod records;
 mod schedule;
+mod sessions;
 mod setup;
 mod tethers;
 mod timeline;

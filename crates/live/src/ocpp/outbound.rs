@@ -23,8 +23,31 @@ pub(super) fn whole_seconds(at: Millis) -> String {
     stamp(at - at.rem_euclid(1000))
 }
 
+/// How a charge point takes its profiles.
+#[derive(Clone, Copy)]
+pub(super) struct Form {
+    takes_watts: bool,
+    is_relative: bool,
+}
+
+impl Form {
+    pub(super) fn of(Connector { settings, point, .. }: &Connector) -> Self {
+        let takes_watts = settings.takes_watts.unwrap_or(point.record.takes_watts);
+        Self { takes_watts, is_relative: settings.is_relative }
+    }
+
+    fn schedule(self, start: Millis, periods: Vec<Value>) -> Value {
+        let unit = if self.takes_watts { "W" } else { "A" };
+        let mut schedule = json!({"chargingRateUnit": unit, "chargingSchedulePeriod": periods});
+        if !self.is_relative {
+            schedule["startSchedule"] = whole_seconds(start).into();
+        }
+        schedule
+    }
+}
+
 /// Any request but a profile of one of our chargers.
-pub(super) fn plain(request: &Request, takes_watts: bool) -> (&'static str, Value) {
+pub(super) fn plain(request: &Request, form: Form) -> (&'static str, Value) {
     match *request {
         Request::ClearLevel(level) => (
             "ClearChargingProfile",
@@ -43,8 +66,7 @@ pub(super) fn plain(request: &Request, takes_watts: bool) -> (&'static str, Valu
         }
         Request::Stop(id) => ("RemoteStopTransaction", json!({"transactionId": id})),
         Request::Shut(number) => {
-            let schedule = json!({"startSchedule": stamp(0), "chargingRateUnit": unit(takes_watts), "chargingSchedulePeriod": [{"startPeriod": 0, "limit": 0}]});
-            set(number, None, "Absolute", schedule)
+            set(number, None, form, form.schedule(0, vec![json!({"startPeriod": 0, "limit": 0})]))
         }
         _ => (
             "GetConfiguration",
@@ -53,15 +75,11 @@ pub(super) fn plain(request: &Request, takes_watts: bool) -> (&'static str, Valu
     }
 }
 
-fn unit(takes_watts: bool) -> &'static str {
-    if takes_watts { "W" } else { "A" }
-}
-
 /// Level 0 is the one that every charger takes.
 fn set(
     number: usize,
     transaction: Option<i64>,
-    kind: &str,
+    form: Form,
     schedule: Value,
 ) -> (&'static str, Value) {
     let (ids, purpose) = if transaction.is_some() {
@@ -69,6 +87,7 @@ fn set(
     } else {
         (DEFAULT_IDS, "TxDefaultProfile")
     };
+    let kind = if form.is_relative { "Relative" } else { "Absolute" };
     let mut profile = json!({"chargingProfileId": ids + number, "stackLevel": 0, "chargingProfilePurpose": purpose, "chargingProfileKind": kind, "chargingSchedule": schedule});
     if let Some(id) = transaction {
         profile["transactionId"] = id.into();
@@ -84,10 +103,10 @@ pub(super) fn profile(
     schedule: Schedule,
 ) -> (&'static str, Value) {
     let Connector { settings, point, now, .. } = *connector;
-    let takes_watts = settings.takes_watts.unwrap_or(point.record.takes_watts);
+    let form = Form::of(connector);
     let phases = connector.charger.phases.len();
     let period = |seconds: Millis, current: Tenths| {
-        let limit = if takes_watts {
+        let limit = if form.takes_watts {
             (amps(current) * volts * phases as f64 + 1e-6).floor()
         } else {
             amps(current)
@@ -100,24 +119,16 @@ pub(super) fn profile(
         // From 1970, so that it holds on a clock that is reset.
         _ => schedule.until.map_or(0, |until| (until - LONGEST_SCHEDULE).max(0)),
     };
-    let mut periods = vec![period(0, schedule.amps)];
-    let mut written = json!({"chargingRateUnit": unit(takes_watts)});
-    if !settings.is_relative {
-        written["startSchedule"] = whole_seconds(start).into();
+    let turn = schedule.until.map(|until| ((until - start) / 1000).max(1));
+    let later =
+        turn.filter(|_| !point.record.has_one_period).map(|turn| period(turn, schedule.after));
+    let mut written =
+        form.schedule(start, [period(0, schedule.amps)].into_iter().chain(later).collect());
+    // It then ends, and uncovers the default.
+    if let Some(turn) = turn.filter(|_| point.record.has_one_period) {
+        written["duration"] = turn.into();
     }
-    match schedule.until.map(|until| ((until - start) / 1000).max(1)) {
-        // It then ends, and uncovers the default.
-        Some(seconds) if point.record.has_one_period => written["duration"] = seconds.into(),
-        Some(seconds) => periods.push(period(seconds, schedule.after)),
-        None => {}
-    }
-    written["chargingSchedulePeriod"] = periods.into();
-    let (action, mut payload) = set(
-        settings.connector,
-        transaction,
-        if settings.is_relative { "Relative" } else { "Absolute" },
-        written,
-    );
+    let (action, mut payload) = set(settings.connector, transaction, form, written);
     if let Some(until) =
         schedule.until.filter(|_| point.record.has_one_period && !settings.is_relative)
     {

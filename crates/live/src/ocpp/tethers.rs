@@ -18,7 +18,9 @@ pub(super) fn tether(connector: &Connector) -> Tether {
         } else {
             "The charger is offline and has no default yet"
         };
-        ("offline", highest, Some(allowed.min(highest)), counts(why, highest))
+        // What it has lent stays in use for now, so that a short outage cuts nobody.
+        let soon = connector.bound(now).max(connector.bound(now + connector.lease() / 2));
+        ("offline", soon, Some(allowed.min(soon)), counts(why, soon))
     } else if connector.refuses() {
         (
             "refuses",
@@ -45,6 +47,8 @@ pub(super) fn tether(connector: &Connector) -> Tether {
         )
     } else if connector.is_loose() {
         ("starting", highest, None, counts("The charger has no default yet", highest))
+    } else if record.orphan.is_some() {
+        ("online", connector.bound(now), None, None)
     } else {
         let floor = if connector.can_lend() {
             0

@@ -15,6 +15,7 @@ pub(crate) struct Quirks {
     pub(crate) refuses: bool,
     pub(crate) refuses_grants: bool,
     pub(crate) ignores: bool,
+    pub(crate) cannot_clear: bool,
     pub(crate) is_deaf_to: Option<&'static str>,
 }
 
@@ -188,6 +189,9 @@ impl Charger {
                 self.profiles.retain(|old| old[purpose] != new[purpose]);
                 self.profiles.push(new.clone());
                 self.writes += 1;
+            }
+            "ClearChargingProfile" if self.quirks.cannot_clear => {
+                return json!({"status": "NotSupported"});
             }
             "ClearChargingProfile" if payload["id"].is_number() => {
                 self.profiles.retain(|old| old["chargingProfileId"] != payload["id"])

@@ -384,6 +384,88 @@ fn calls_that_a_charger_leaves_unanswered_are_given_up() {
     }
 }
 
+#[test]
+fn readings_from_a_queue_stop_no_car() {
+    let mut yard = Yard::new(32.0, &plain::<2>(), |_| ());
+    yard.plug(0, 1);
+    yard.run(3 * SECOND);
+    yard.cut(0, true);
+    for _ in 0..40 {
+        yard.chargers[0].measure(yard.now);
+        yard.run(10 * SECOND);
+    }
+    yard.controller.set_load("main", [4.0; 3]).unwrap();
+    let writes = yard.chargers[0].writes;
+    yard.connect(0, false);
+    (0..120).for_each(|_| _ = yard.step(500, || false));
+    assert!(!yard.chargers[0].was_stopped && yard.chargers[0].writes <= writes + 8);
+    assert_eq!((yard.amps()[0], &yard.shown(0)["state"]), (28.0, &json!("online")));
+}
+
+#[test]
+fn chargers_with_no_leases_share_what_is_spare() {
+    let mut yard = Yard::new(32.0, &plain::<3>(), |site| {
+        for at in 0..2 {
+            site["chargers"][at]["fallback_amps"] = json!(0);
+            site["chargers"][at]["ocpp"] = json!({"leases_lapse": false});
+        }
+        site["chargers"][2]["fallback_amps"] = json!(16);
+    });
+    for (at, amps) in [[16.0, 0.0, 0.0], [8.0, 8.0, 0.0]].into_iter().enumerate() {
+        yard.plug(at, 2);
+        yard.run(4 * SECOND);
+        assert_eq!(yard.amps(), amps);
+    }
+}
+
+#[test]
+fn a_short_lease_is_renewed_in_time_on_a_clock_that_is_a_little_off() {
+    for (skew, lease) in [(10, "20s"), (45, "2m"), (-45, "2m"), (0, "20s")] {
+        let quirks = [Quirks { skew: skew * SECOND, ..Quirks::default() }, Quirks::default()];
+        let mut yard = Yard::new(32.0, &quirks, |site| {
+            (0..2).for_each(|at| site["chargers"][at]["ocpp"] = json!({"lease": lease}))
+        });
+        yard.plug(0, 1);
+        yard.run(4 * SECOND);
+        for second in 0..900 {
+            assert_eq!(yard.amps()[0], 32.0, "{skew}, {lease}, {second}");
+            yard.run(SECOND);
+        }
+    }
+}
+
+#[test]
+fn a_car_that_declines_its_current_gives_way_until_it_wakes() {
+    let mut yard = Yard::new(10.0, &plain::<2>(), |_| ());
+    yard.plug(0, 1);
+    yard.run(SECOND);
+    yard.plug(1, 12);
+    yard.chargers[0].report("SuspendedEV", yard.now);
+    yard.run(50 * SECOND);
+    assert_eq!(yard.amps(), [10.0, 0.0]);
+    yard.run(15 * SECOND);
+    assert_eq!(yard.amps(), [0.0, 10.0]);
+    yard.chargers[1].unplug(yard.now);
+    yard.run(4 * SECOND);
+    assert_eq!(yard.amps(), [6.0, 0.0]);
+    yard.chargers[0].report("Charging", yard.now);
+    yard.run(4 * SECOND);
+    assert_eq!(yard.amps(), [10.0, 0.0]);
+}
+
+#[test]
+fn a_restart_cuts_nobody_while_the_others_dial_again() {
+    let mut yard = Yard::new(32.0, &plain::<4>(), |_| ());
+    yard.plug(0, 1);
+    yard.run(4 * SECOND);
+    yard.restart();
+    yard.connect(0, false);
+    yard.run(MINUTE);
+    assert_eq!(yard.amps()[0], 32.0);
+    yard.run(HOUR / 2 + 15 * MINUTE);
+    assert_eq!(yard.amps()[0], 8.0);
+}
+
 /// Gives the share of the time in which the chargers used most of the fuse.
 fn play(seed: u64) -> f64 {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
@@ -393,6 +475,7 @@ fn play(seed: u64) -> f64 {
             .unwrap(),
         has_one_period: random.random_bool(0.2),
         takes_watts: random.random_bool(0.2),
+        cannot_clear: random.random_bool(0.1),
         ..Quirks::default()
     });
     let mut yard = Yard::new(50.0, &quirks, |site| {

@@ -114,7 +114,7 @@ impl Api {
 
 impl Caller {
     async fn converse(self: Arc<Self>, socket: TcpStream) {
-        let Ok(Some(socket)) =
+        let Ok(Ok(socket)) =
             timeout(SENDING_TIME, tls::secure(socket, self.api.tls.as_ref())).await
         else {
             return debug!("a TLS handshake broke off");

@@ -10,8 +10,8 @@ use tokio::net::TcpStream;
 use tokio::sync::{Semaphore, mpsc};
 use tokio::time::timeout;
 use tokio_tungstenite::WebSocketStream;
-use tokio_tungstenite::tungstenite::Message;
 use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
+use tokio_tungstenite::tungstenite::{Error, Message};
 use tracing::warn;
 
 use super::door::{Door, PROTOCOL};
@@ -48,6 +48,11 @@ pub(super) async fn greet(
     complaints: Arc<Mutex<Rate>>,
 ) -> Option<(usize, Stream)> {
     let address = socket.peer_addr().ok()?;
+    let complain = |cause: &str| {
+        if complaints.lock().unwrap_or_else(PoisonError::into_inner).allows(Instant::now()) {
+            warn!(%address, "refused a charge point: {cause}");
+        }
+    };
     let mut point = None;
     #[allow(clippy::result_large_err, reason = "the library sets this type")]
     let check = |request: &Request<()>, mut response: Response<()>| match door.admit(request) {
@@ -59,9 +64,7 @@ pub(super) async fn greet(
             Ok(response)
         }
         Err(refusal) => {
-            if complaints.lock().unwrap_or_else(PoisonError::into_inner).allows(Instant::now()) {
-                warn!(%address, "refused a charge point: {}", refusal.cause);
-            }
+            complain(&refusal.cause);
             let mut response = Response::new(None);
             *response.status_mut() = refusal.status;
             response
@@ -77,8 +80,16 @@ pub(super) async fn greet(
         .max_frame_size(Some(LARGEST_FRAME))
         .max_message_size(Some(LARGEST_FRAME));
     let handshake = async {
-        let socket = tls::secure(socket, door.tls.as_ref()).await?;
-        tokio_tungstenite::accept_hdr_async_with_config(socket, check, Some(config)).await.ok()
+        let socket = (tls::secure(socket, door.tls.as_ref()).await)
+            .inspect_err(|error| complain(&format!("TLS failed: {error}")))
+            .ok()?;
+        match tokio_tungstenite::accept_hdr_async_with_config(socket, check, Some(config)).await {
+            Ok(stream) => return Some(stream),
+            // The door has said why.
+            Err(Error::Http(_)) => {}
+            Err(error) => complain(&format!("it opened no WebSocket: {:?}", error.to_string())),
+        }
+        None
     };
     let stream = timeout(HANDSHAKE_TIME, handshake).await.ok()??;
     Some((point?, stream))
