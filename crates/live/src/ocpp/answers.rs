@@ -52,12 +52,7 @@ impl Fleet {
             Request::ClearLevel(_) | Request::ClearGrants | Request::Revoke(_) => {
                 self.cleared(point, request, answer)
             }
-            Request::Shut(number) if is_accepted => {
-                self.points[point].record.unlisted.insert(number, true);
-            }
-            Request::Shut(number) => {
-                self.notes.push((point, format!("its connector {number} could not be set to 0 A")))
-            }
+            Request::Shut(number) => self.shut(point, number, is_accepted),
             // Each would hold up its profiles for as long again.
             Request::Trigger(..) | Request::Configure(..) if matches!(answer, Answer::None) => self
                 .points[point]
@@ -95,6 +90,22 @@ impl Fleet {
             _ => return,
         }
         self.must_store = true;
+    }
+
+    fn shut(&mut self, at: usize, number: usize, is_accepted: bool) {
+        let point = &mut self.points[at];
+        point.record.unlisted.insert(number, is_accepted);
+        let Some(link) = &mut point.link else { return };
+        let failures = link.unshut.remove(&number).map_or(0, |(failures, _)| failures);
+        if !is_accepted {
+            link.unshut.insert(number, (failures.saturating_add(1), self.tick + pause(failures)));
+        }
+        let news = match (is_accepted, failures) {
+            (false, 0) => "could not be set to 0 A, and counts on no circuit",
+            (true, 1..) => "is now set to 0 A",
+            _ => return,
+        };
+        self.notes.push((at, format!("its connector {number} {news}")));
     }
 
     fn count(&mut self, place: usize, is_accepted: bool) {

@@ -36,6 +36,7 @@ impl Fleet {
             .or_else(|| self.watch_over(point, overloaded).map(plain))
             .or_else(|| self.profile(point, grants, false))
             .or_else(|| self.points[point].link.as_mut()?.next_chore().map(plain))
+            .or_else(|| self.points[point].link.as_ref()?.shut_again(tick).map(plain))
     }
 
     fn profile(

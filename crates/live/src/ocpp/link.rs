@@ -1,7 +1,7 @@
 //! What is known only while a charge point is connected. Its times are *ticks*: those of a clock that is
 //! never set.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::mem::{Discriminant, discriminant};
 
 use crate::units::{Millis, Tenths};
@@ -43,6 +43,9 @@ pub(super) struct Link {
     /// No duty is done before.
     pub(super) duties_ready: Millis,
     pub(super) failed_duties: u32,
+    /// By number, each connector that could not be shut: how often, and when to try again. It is no duty,
+    /// since its pauses would hold up the others.
+    pub(super) unshut: BTreeMap<usize, (u32, Millis)>,
     /// The kinds of chores that it leaves unanswered.
     pub(super) unanswered: Vec<Discriminant<Request>>,
 }
@@ -58,6 +61,11 @@ impl Link {
             |duty: &Request| !only_cuts || matches!(duty, Request::Revoke(_) | Request::Shut(_));
         let at = self.duties.iter().position(is_wanted).filter(|_| tick >= self.duties_ready)?;
         self.duties.remove(at)
+    }
+
+    pub(super) fn shut_again(&self, tick: Millis) -> Option<Request> {
+        let mut due = self.unshut.iter().filter(|(_, (_, ready))| tick >= *ready);
+        due.next().map(|(&number, _)| Request::Shut(number))
     }
 
     pub(super) fn next_chore(&mut self) -> Option<Request> {

@@ -14,6 +14,7 @@ pub(crate) struct Quirks {
     pub(crate) takes_watts: bool,
     pub(crate) refuses: bool,
     pub(crate) refuses_grants: bool,
+    pub(crate) refuses_for_the_spare: bool,
     pub(crate) ignores: bool,
     pub(crate) cannot_clear: bool,
     pub(crate) is_deaf_to: Option<&'static str>,
@@ -32,6 +33,8 @@ pub(crate) struct Charger {
     is_calling: bool,
     pub(crate) writes: usize,
     pub(crate) was_stopped: bool,
+    /// The profiles that were sent for a second connector, which takes no car, and the limit that it holds.
+    pub(crate) spare: (usize, Option<f64>),
 }
 
 fn time(value: &Value) -> Option<Millis> {
@@ -119,6 +122,11 @@ impl Charger {
         self.calls.push_back(("StatusNotification", payload));
     }
 
+    pub(crate) fn report_the_spare(&mut self) {
+        let payload = json!({"connectorId": 2, "status": "Available"});
+        self.calls.push_back(("StatusNotification", payload));
+    }
+
     /// Its power is cut, and it forgets its profiles.
     pub(crate) fn wipe(&mut self) {
         *self = Self { quirks: self.quirks, ..Self::default() };
@@ -171,6 +179,13 @@ impl Charger {
                     {"key": "ChargingScheduleAllowedChargingRateUnit", "value": if takes_watts { "power" } else { "Current,Power" }},
                     {"key": "ChargeProfileMaxStackLevel", "value": "1"},
                 ]});
+            }
+            "SetChargingProfile" if payload["connectorId"] == 2 => {
+                self.spare.0 += 1;
+                if self.quirks.refuses_for_the_spare {
+                    return json!({"status": "Rejected"});
+                }
+                self.spare.1 = self.periods(new).last().unwrap().1;
             }
             "SetChargingProfile" => {
                 let schedule = &new["chargingSchedule"];

@@ -308,6 +308,25 @@ fn a_raise_or_a_cut_that_was_refused_is_tried_again() {
 }
 
 #[test]
+fn a_connector_that_the_file_lacks_is_shut_though_it_refuses_at_first() {
+    let quirks = Quirks { refuses_for_the_spare: true, ..Quirks::default() };
+    let mut yard = Yard::new(32.0, &[quirks], |_| {});
+    yard.chargers[0].report_the_spare();
+    yard.run(HOUR);
+    assert!(matches!(yard.chargers[0].spare, (10..=20, None)), "{:?}", yard.chargers[0].spare);
+    yard.plug(0, 1);
+    yard.run(5 * SECOND);
+    assert_eq!(yard.amps(), [32.0]);
+    yard.chargers[0].quirks.refuses_for_the_spare = false;
+    yard.run(11 * MINUTE);
+    let shut = yard.chargers[0].spare;
+    yard.run(HOUR);
+    assert_eq!((yard.chargers[0].spare, shut.1), (shut, Some(0.0)));
+    let lines = |text| yard.log.iter().filter(|line| line.contains(text)).count();
+    assert_eq!([lines("could not be set"), lines("is now set")], [1, 1]);
+}
+
+#[test]
 fn a_stray_status_frees_no_grant_and_the_charge_goes_on() {
     let mut yard = Yard::new(32.0, &plain::<2>(), |_| ());
     yard.plug(0, 1);
