@@ -52,7 +52,7 @@ impl Fleet {
             Request::ClearLevel(_) | Request::ClearGrants | Request::Revoke(_) => {
                 self.cleared(point, request, answer)
             }
-            Request::Shut(number) => self.shut(point, number, is_accepted),
+            Request::Shut(number) => self.shut(point, number, verdict),
             // Each would hold up its profiles for as long again.
             Request::Trigger(..) | Request::Configure(..) if matches!(answer, Answer::None) => self
                 .points[point]
@@ -92,12 +92,13 @@ impl Fleet {
         self.must_store = true;
     }
 
-    fn shut(&mut self, at: usize, number: usize, is_accepted: bool) {
-        let point = &mut self.points[at];
+    fn shut(&mut self, at: usize, number: usize, verdict: Option<bool>) {
+        let (point, is_accepted) = (&mut self.points[at], verdict == Some(true));
         point.record.unlisted.insert(number, is_accepted);
         let Some(link) = &mut point.link else { return };
         let failures = link.unshut.remove(&number).map_or(0, |(failures, _)| failures);
-        if !is_accepted {
+        // One that goes unanswered would hold up a cut each time.
+        if verdict == Some(false) {
             link.unshut.insert(number, (failures.saturating_add(1), self.tick + pause(failures)));
         }
         let news = match (is_accepted, failures) {

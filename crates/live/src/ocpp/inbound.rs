@@ -88,6 +88,7 @@ impl Fleet {
     fn booted(&mut self, point: usize) {
         let Point { link, record, .. } = &mut self.points[point];
         record.is_cleared &= !std::mem::take(&mut record.cannot_clear);
+        record.unlisted.values_mut().for_each(|is_shut| *is_shut = false);
         if let Some(link) = link {
             // Some hear nothing before their boot.
             let pending = link.pending.take().filter(|pending| pending.1 != Request::Configuration);

@@ -43,7 +43,7 @@ pub(super) struct Link {
     /// No duty is done before.
     pub(super) duties_ready: Millis,
     pub(super) failed_duties: u32,
-    /// By number, each connector that could not be shut: how often, and when to try again. It is no duty,
+    /// By number, each connector that refused to be shut: how often, and when to try again. It is no duty,
     /// since its pauses would hold up the others.
     pub(super) unshut: BTreeMap<usize, (u32, Millis)>,
     /// The kinds of chores that it leaves unanswered.

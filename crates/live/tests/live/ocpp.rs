@@ -314,6 +314,9 @@ fn a_connector_that_the_file_lacks_is_shut_though_it_refuses_at_first() {
     yard.chargers[0].report_the_spare();
     yard.run(HOUR);
     assert!(matches!(yard.chargers[0].spare, (10..=20, None)), "{:?}", yard.chargers[0].spare);
+    yard.cut(0, true);
+    yard.connect(0, false);
+    yard.run(MINUTE);
     yard.plug(0, 1);
     yard.run(5 * SECOND);
     assert_eq!(yard.amps(), [32.0]);
@@ -323,7 +326,34 @@ fn a_connector_that_the_file_lacks_is_shut_though_it_refuses_at_first() {
     yard.run(HOUR);
     assert_eq!((yard.chargers[0].spare, shut.1), (shut, Some(0.0)));
     let lines = |text| yard.log.iter().filter(|line| line.contains(text)).count();
-    assert_eq!([lines("could not be set"), lines("is now set")], [1, 1]);
+    assert_eq!([lines("could not be set"), lines("is now set")], [2, 1]);
+
+    // It boots with no profiles, and its link drops before it is sent one.
+    yard.fuse = None;
+    yard.chargers[0].wipe();
+    yard.connect(0, true);
+    yard.run(100);
+    yard.cut(0, true);
+    assert_eq!(yard.chargers[0].spare, (0, None));
+    yard.connect(0, false);
+    yard.run(10 * SECOND);
+    assert_eq!(yard.chargers[0].spare, (1, Some(0.0)));
+}
+
+#[test]
+fn a_connector_that_is_shut_with_no_answer_holds_up_no_later_cut() {
+    let mut yard = Yard::new(32.0, &plain::<1>(), |_| {});
+    yard.plug(0, 1);
+    yard.run(5 * SECOND);
+    yard.chargers[0].quirks.is_deaf_to = Some("SetChargingProfile");
+    yard.chargers[0].report_the_spare();
+    yard.run(17 * SECOND);
+    assert!(yard.log.iter().any(|line| line.contains("could not be set")), "{:?}", yard.log);
+    yard.chargers[0].quirks.is_deaf_to = None;
+    yard.controller.set_load("main", [20.0; 3]).unwrap();
+    yard.fuse = None;
+    yard.run(SECOND);
+    assert_eq!(yard.amps(), [12.0]);
 }
 
 #[test]
