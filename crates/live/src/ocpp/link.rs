@@ -64,8 +64,8 @@ impl Link {
     }
 
     pub(super) fn shut_again(&self, tick: Millis) -> Option<Request> {
-        let mut due = self.unshut.iter().filter(|(_, (_, ready))| tick >= *ready);
-        due.next().map(|(&number, _)| Request::Shut(number))
+        let (&number, _) = self.unshut.iter().find(|(_, (_, ready))| tick >= *ready)?;
+        Some(Request::Shut(number))
     }
 
     pub(super) fn next_chore(&mut self) -> Option<Request> {

@@ -9,3 +9,4 @@ mod ocpp;
 mod replay;
 mod sites;
 mod support;
+mod yard;
